@@ -1,0 +1,24 @@
+"""Relays, lamps, buttons, meters, thermometers, clock and watchdog: real and simulated."""
+
+from hal.devices import Button, Clock, HardwareError, Lamp, Meter, Relay, Thermometer, Watchdog
+from hal.drivers import open_board
+from hal.pins import Board, PinButton, PinLamp, PinRelay
+from hal.simulated import SimulatedBoard, SimulatedClock
+
+__all__ = [
+    "Board",
+    "Button",
+    "Clock",
+    "HardwareError",
+    "Lamp",
+    "Meter",
+    "PinButton",
+    "PinLamp",
+    "PinRelay",
+    "Relay",
+    "SimulatedBoard",
+    "SimulatedClock",
+    "Thermometer",
+    "Watchdog",
+    "open_board",
+]

@@ -1,0 +1,62 @@
+"""What the unit needs from the world, one small protocol per device."""
+
+from typing import Protocol
+
+
+class HardwareError(Exception):
+    """A driver or pin cannot be used. The message names the cause and the mend."""
+
+
+class Relay(Protocol):
+    """Permits or inhibits an appliance, whatever the board's polarity and the wiring."""
+
+    def permit(self) -> None: ...
+
+    def inhibit(self) -> None: ...
+
+    def release(self) -> None:
+        """Leave the appliance powered and give the output up."""
+
+
+class Lamp(Protocol):
+    def on(self) -> None: ...
+
+    def off(self) -> None: ...
+
+    def release(self) -> None:
+        """Leave the lamp dark and give the output up."""
+
+
+class Button(Protocol):
+    """A push button, or any other dry contact."""
+
+    def pressed(self) -> bool: ...
+
+
+class Thermometer(Protocol):
+    def temperature_c(self) -> float | None:
+        """Degrees Celsius, or None when there is no sound reading."""
+
+
+class Meter(Protocol):
+    def power_kw(self) -> float | None:
+        """Import less export, or None when there is no sound reading."""
+
+
+class Clock(Protocol):
+    def monotonic_s(self) -> float:
+        """Seconds that only run forward. They start anew at each boot."""
+
+    def wall_s(self) -> float:
+        """Unix time as the machine believes it. It may be wrong, and it may jump."""
+
+    def synced(self) -> bool:
+        """Whether something vouches for `wall_s` right now."""
+
+    def boot_id(self) -> str:
+        """Changes when the machine boots, and not when a process restarts."""
+
+
+class Watchdog(Protocol):
+    def feed(self) -> None:
+        """Say that the control cycle is alive."""

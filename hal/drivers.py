@@ -1,0 +1,30 @@
+"""Opens the board that a site asks for. A real driver never falls back to simulation."""
+
+from typing import Literal
+
+from hal.devices import HardwareError
+from hal.pins import Board
+from hal.simulated import SimulatedBoard
+
+
+def open_board(driver: Literal["simulated", "gpiod", "rpi-gpio"], chip: str | None = None) -> Board:
+    """Start a driver without touching a pin. `chip` is a gpiod chip label."""
+    if driver == "simulated":
+        return SimulatedBoard()
+    try:
+        if driver == "gpiod":
+            from hal.gpiod_board import GpiodBoard
+
+            return GpiodBoard(chip)
+        if driver == "rpi-gpio":
+            from hal.rpi_gpio_board import RpiGpioBoard
+
+            return RpiGpioBoard()
+    except ImportError as error:
+        raise HardwareError(
+            f"the {driver} driver cannot be loaded ({error}): "
+            f"run `pip install '.[{driver}]'` in Loadwarden's folder"
+        ) from error
+    except RuntimeError as error:
+        raise HardwareError(f"the {driver} driver cannot start: {error}") from error
+    raise HardwareError(f"there is no driver named {driver!r}")

@@ -1,0 +1,115 @@
+"""Devices for the bench and for site files without a [hardware] table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hal.devices import HardwareError
+
+
+class SimulatedBoard:
+    """Pins in memory. As on a Pi, an output keeps its level after it is released."""
+
+    def __init__(self, on_change: Callable[[int, bool], None] | None = None) -> None:
+        self.levels: dict[int, bool] = {}
+        """The level of each pin that something drives. Set an input's level here."""
+        self._on_change = on_change
+        self._outputs: set[int] = set()
+        self._pulled_up: dict[int, bool] = {}
+
+    def claim_output(self, pin: int, high: bool) -> None:
+        self._check_free(pin)
+        self._outputs.add(pin)
+        self.write(pin, high)
+
+    def claim_input(self, pin: int, pull_up: bool) -> None:
+        self._check_free(pin)
+        self._pulled_up[pin] = pull_up
+
+    def write(self, pin: int, high: bool) -> None:
+        if pin not in self._outputs:
+            raise HardwareError(f"GPIO {pin} is not claimed as an output")
+        if self.levels.get(pin) != high:
+            self.levels[pin] = high
+            if self._on_change:
+                self._on_change(pin, high)
+
+    def read(self, pin: int) -> bool:
+        if pin not in self._pulled_up:
+            raise HardwareError(f"GPIO {pin} is not claimed as an input")
+        return self.levels.get(pin, self._pulled_up[pin])
+
+    def release(self, pin: int) -> None:
+        self._outputs.discard(pin)
+        self._pulled_up.pop(pin, None)
+
+    def _check_free(self, pin: int) -> None:
+        if pin in self._outputs or pin in self._pulled_up:
+            raise HardwareError(f"GPIO {pin} is already claimed")
+
+
+@dataclass
+class SimulatedButton:
+    value: bool = False
+
+    def pressed(self) -> bool:
+        return self.value
+
+
+@dataclass
+class SimulatedThermometer:
+    value_c: float | None = None
+
+    def temperature_c(self) -> float | None:
+        return self.value_c
+
+
+@dataclass
+class SimulatedMeter:
+    value_kw: float | None = None
+
+    def power_kw(self) -> float | None:
+        return self.value_kw
+
+
+@dataclass
+class SimulatedWatchdog:
+    feeds: int = 0
+
+    def feed(self) -> None:
+        self.feeds += 1
+
+
+class SimulatedClock:
+    """A clock that moves only when told to.
+
+    Linux marks its clock unsynchronised when someone sets it, and so does this one: it is
+    `synced` only while its jumps add up to nothing.
+    """
+
+    def __init__(self, wall_s: float) -> None:
+        self._true_s = wall_s
+        self._booted_s = wall_s
+        self._error_s = 0.0
+        self._boots = 0
+
+    def advance(self, seconds: float) -> None:
+        self._true_s += seconds
+
+    def jump(self, seconds: float) -> None:
+        self._error_s += seconds
+
+    def reboot(self) -> None:
+        self._booted_s = self._true_s
+        self._boots += 1
+
+    def monotonic_s(self) -> float:
+        return self._true_s - self._booted_s
+
+    def wall_s(self) -> float:
+        return self._true_s + self._error_s
+
+    def synced(self) -> bool:
+        return self._error_s == 0
+
+    def boot_id(self) -> str:
+        return f"simulated-{self._boots}"
