@@ -1,0 +1,7 @@
+"""Prices, commands and reports, and how they travel between the head-end and its units."""
+
+from signals.errors import InputError
+from signals.prices.csv_file import read_prices
+from signals.prices.series import Prices, Slot
+
+__all__ = ["InputError", "Prices", "Slot", "read_prices"]

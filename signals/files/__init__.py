@@ -1,0 +1,1 @@
+"""Reading what people save: text in any common encoding, TOML and tables."""

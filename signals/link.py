@@ -1,0 +1,206 @@
+"""An MQTT 3.1.1 connection that keeps itself up, on threads of its own.
+
+Every attempt gets a new paho client. Nothing is queued while the link is down, so nothing stale
+is sent when it returns: whoever must deliver a message keeps it until its Receipt says so.
+"""
+
+import logging
+import random
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.reasoncodes import ReasonCode
+
+from signals.address import Address
+
+_MAX_UNCONFIRMED = 20_000
+_CONNECT_TIMEOUT_S = 10
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class LinkSettings:
+    address: Address
+    username: str
+    """Also the client id."""
+    password: str = field(repr=False)
+    subscriptions: tuple[str, ...] = ()
+    will: tuple[str, bytes] | None = None
+    """Topic and payload: sent by the broker if the link dies, and by the link when it stops."""
+    keep_session: bool = False
+    keepalive_s: int = 30
+    retry_s: tuple[float, float] = (1.0, 60.0)
+    """The first and the longest ceiling of the wait between attempts."""
+
+
+class Receipt:
+    """What became of one published message."""
+
+    def __init__(self, info: MQTTMessageInfo, ended: threading.Event) -> None:
+        self._info = info
+        self._ended = ended
+
+    @property
+    def delivered(self) -> bool:
+        """The broker has confirmed it."""
+        return self._info.rc == MQTTErrorCode.MQTT_ERR_SUCCESS and self._info.is_published()
+
+    @property
+    def lost(self) -> bool:
+        """Its connection ended first, so it may not have arrived."""
+        return self._ended.is_set() and not self.delivered
+
+
+def retry_delays(first_s: float, longest_s: float, rng: random.Random) -> Iterator[float]:
+    """Doubling waits, each drawn from the upper three quarters, so a fleet does not storm back."""
+    ceiling_s = first_s
+    while True:
+        yield rng.uniform(ceiling_s / 4, ceiling_s)
+        ceiling_s = min(ceiling_s * 2, longest_s)
+
+
+class Link:
+    """`on_message(topic, payload, retained)` and `on_state(up)` run on the link's threads."""
+
+    def __init__(
+        self,
+        settings: LinkSettings,
+        on_message: Callable[[str, bytes, bool], None],
+        on_state: Callable[[bool], None] = lambda up: None,
+    ) -> None:
+        self._settings = settings
+        self._on_message = on_message
+        self._on_state = on_state
+        self._live: tuple[Client, threading.Event] | None = None
+        self._ended = threading.Event()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._keep_up, name="link", daemon=True)
+        self.problem = "not connected yet"
+        """Why the link is down, for people. Empty while it is up."""
+
+    @property
+    def up(self) -> bool:
+        return self._live is not None
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._ended.set()
+        if self._thread.is_alive():
+            self._thread.join(timeout=3)
+
+    def publish(self, topic: str, payload: bytes, qos: int = 1) -> Receipt | None:
+        """Never blocks and never retains. None means that the message was not sent."""
+        if (live := self._live) is None:
+            return None
+        client, ended = live
+        info = client.publish(topic, payload, qos)
+        return Receipt(info, ended) if info.rc == MQTTErrorCode.MQTT_ERR_SUCCESS else None
+
+    def _keep_up(self) -> None:
+        rng = random.SystemRandom()
+        delays = retry_delays(*self._settings.retry_s, rng)
+        while not self._stopping.is_set():
+            if self._connect_once():
+                delays = retry_delays(*self._settings.retry_s, rng)
+            self._stopping.wait(next(delays))
+
+    def _connect_once(self) -> bool:
+        """Hold one connection until it ends. True if it ever came up."""
+        settings = self._settings
+        ended, came_up = threading.Event(), threading.Event()
+        self._ended = ended
+        client = self._new_client(ended, came_up)
+        try:
+            client.connect(settings.address.host, settings.address.port, settings.keepalive_s)
+        except (OSError, ValueError) as error:
+            self._note(f"cannot reach {settings.address}: {getattr(error, 'strerror', 0) or error}")
+            return False
+        client.loop_start()
+        if not self._stopping.is_set() and not ended.wait(_CONNECT_TIMEOUT_S):
+            if came_up.is_set():
+                ended.wait()
+            else:
+                self._note(f"{settings.address} does not answer")
+        ended.set()
+        if self._stopping.is_set() and settings.will and client.is_connected():
+            farewell = client.publish(*settings.will, qos=1)
+            try:
+                farewell.wait_for_publish(timeout=1)
+            except (RuntimeError, ValueError):
+                log.debug("the broker sends the last will instead")
+        client.disconnect()
+        client.loop_stop()
+        self._live = None
+        if came_up.is_set():
+            if not self._stopping.is_set():
+                self._note(f"lost the link to {settings.address}")
+            self._on_state(False)
+        return came_up.is_set()
+
+    def _new_client(self, ended: threading.Event, came_up: threading.Event) -> Client:
+        settings = self._settings
+        client = Client(
+            CallbackAPIVersion.VERSION2,
+            client_id=settings.username,
+            clean_session=not settings.keep_session,
+            reconnect_on_failure=False,
+        )
+        client.username_pw_set(settings.username, settings.password)
+        client.max_queued_messages_set(_MAX_UNCONFIRMED)
+        if settings.will:
+            client.will_set(*settings.will, qos=1)
+
+        def ready() -> None:
+            self._live = (client, ended)
+            self.problem = ""
+            came_up.set()
+            log.info("connected to %s", settings.address)
+            self._on_state(True)
+
+        def connected(_c: Client, _u: Any, _f: Any, code: ReasonCode, _p: Any) -> None:
+            if code.is_failure:
+                self._note(f"{settings.address} refused {settings.username}: {code}")
+                ended.set()
+            elif settings.subscriptions:
+                client.subscribe([(topic, 1) for topic in settings.subscriptions])
+            else:
+                ready()
+
+        def subscribed(_c: Client, _u: Any, _m: int, codes: list[ReasonCode], _p: Any) -> None:
+            if any(code.is_failure for code in codes):
+                self._note(f"{settings.address} refused a subscription: check its access list")
+                ended.set()
+            else:
+                ready()
+
+        def received(_c: Client, _u: Any, message: MQTTMessage) -> None:
+            try:
+                self._on_message(message.topic, bytes(message.payload), message.retain)
+            except Exception:  # it would end paho's thread, and the link with it
+                log.exception("a message could not be handled")
+
+        client.on_connect = connected
+        client.on_subscribe = subscribed
+        client.on_message = received
+        client.on_disconnect = lambda *_: ended.set()
+        client.on_socket_open = send_at_once
+        return client
+
+    def _note(self, problem: str) -> None:
+        if problem != self.problem:
+            log.warning("%s; trying again", problem)
+        self.problem = problem
+
+
+def send_at_once(_client: Client, _userdata: Any, sock: Any) -> None:
+    """For paho's on_socket_open. Nagle's algorithm would add some 40 ms to each hop."""
+    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -1,0 +1,1 @@
+"""Electricity prices: the series, its typical day, and the files it is read from."""

@@ -1,0 +1,130 @@
+"""What the three commands share: error exits, options, JSON, tables, logging and stop signals."""
+
+import json
+import logging
+import os
+import queue
+import signal
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from logging.handlers import QueueHandler, QueueListener
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from signals.errors import InputError, OperationError
+from signals.prices.csv_file import read_prices
+from signals.prices.series import Prices
+from signals.times import find_zone
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+FILE = click.Path(path_type=Path, readable=False)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON for scripts.")
+
+
+class Program(click.Group):
+    """Turns expected failures into one line on standard error and an exit code."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        logging.basicConfig(level=logging.WARNING, format="note: %(message)s")
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(1)
+        except (InputError, OperationError, OSError) as error:
+            click.echo(f"error: {printable(str(error))}", err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+
+
+def program(name: str) -> Callable[[Callable[..., Any]], click.Group]:
+    def decorate(function: Callable[..., Any]) -> click.Group:
+        versioned = click.version_option(package_name="loadwarden", prog_name=name)(function)
+        settings = {"help_option_names": ["-h", "--help"], "show_default": True}
+        return click.group(name, cls=Program, context_settings=settings)(versioned)
+
+    return decorate
+
+
+def price_options(function: F) -> F:
+    """Options that settle what a price file leaves open. Pass them on to `prices_from`."""
+    for name, metavar, text in (
+        ("--currency", "CODE", "For a price column that names no currency."),
+        ("--timezone", "TZ", "For times without an offset, such as Europe/Stockholm."),
+        ("--area", "A", "For a file with several price areas."),
+    ):
+        function = click.option(name, metavar=metavar, help=text)(function)
+    return function
+
+
+def prices_from(path: Path, area: str | None, timezone: str | None, currency: str | None) -> Prices:
+    zone = find_zone(timezone) if timezone else None
+    return read_prices(path, zone=zone, area=area, currency=currency)
+
+
+def printable(text: str) -> str:
+    """Text from a file or another machine cannot move the cursor or forge a line."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
+
+
+def say(text: str = "") -> None:
+    click.echo(printable(text))
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Only the last column wraps. A heading that starts with `>` is aligned right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(
+            Text(heading.lstrip(">")),
+            justify="right" if heading.startswith(">") else "left",
+            no_wrap=heading is not headings[-1],
+            overflow="fold",
+        )
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+class _DroppingHandler(QueueHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        """The queue is full because nobody reads standard error: the line is given up."""
+
+
+@contextmanager
+def service_log() -> Iterator[None]:
+    """Log through a thread, so that a blocked terminal or pipe cannot stall the caller."""
+    lines: queue.Queue[logging.LogRecord] = queue.Queue(1000)
+    output = logging.StreamHandler()
+    output.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    logging.basicConfig(
+        level=logging.WARNING, format="%(message)s", handlers=[_DroppingHandler(lines)], force=True
+    )
+    for package in ("edge", "headend", "signals"):
+        logging.getLogger(package).setLevel(logging.INFO)
+    listener = QueueListener(lines, output)
+    listener.start()
+    try:
+        yield
+    finally:
+        if not lines.full():
+            listener.stop()
+
+
+def on_stop_signal(stop: Callable[[], None]) -> None:
+    """Call `stop` instead of dying, for every signal that asks a process to end."""
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            signal.signal(number, lambda *_: stop())

@@ -1,0 +1,60 @@
+"""Times as Unix seconds inside the program, and as UTC or local text outside it."""
+
+import zoneinfo
+from datetime import UTC, datetime, tzinfo
+from functools import lru_cache
+
+from signals.errors import InputError, suggest
+
+HOUR_S = 3600
+DAY_S = 24 * HOUR_S
+YEARS = range(1971, 2200)
+
+
+def to_datetime(time_s: float) -> datetime:
+    return datetime.fromtimestamp(time_s, UTC)
+
+
+def utc_text(time_s: float) -> str:
+    """As in 2024-01-15T12:00:00Z."""
+    return to_datetime(round(time_s)).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+@lru_cache(maxsize=256)
+def local_text(time_s: float, zone: tzinfo, pattern: str = "%H:%M") -> str:
+    return datetime.fromtimestamp(round(time_s), zone).strftime(pattern)
+
+
+def duration_text(seconds: float) -> str:
+    """As in `45 s`, `7 min` or `2 h 30 min`."""
+    if round(seconds) < 60:
+        return f"{round(seconds)} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return " ".join(f"{n} {unit}" for n, unit in ((hours, "h"), (minutes, "min")) if n)
+
+
+def find_zone(name: str) -> zoneinfo.ZoneInfo:
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        mend = suggest(name, sorted(zoneinfo.available_timezones()))
+        if not mend.endswith("?"):
+            mend = "use a name such as Europe/Stockholm"
+        raise InputError(f"{name!r} is not a time zone: {mend}") from None
+
+
+def parse_time(text: str, zone: tzinfo | None = None) -> float:
+    """Read an ISO 8601 time. One without an offset is taken in `zone`, and needs it."""
+    try:
+        moment = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        moment = None
+    if moment is None or moment.year not in YEARS:
+        raise InputError(f"{text!r} is not a time: write it as 2024-01-15T12:00:00Z")
+    if moment.tzinfo is None:
+        if zone is None:
+            raise InputError(f"{text!r} has no time zone: add Z for UTC, or an offset like +01:00")
+        moment = moment.replace(tzinfo=zone)
+        if moment.timestamp() != moment.replace(fold=1).timestamp():
+            raise InputError(f"{text!r} falls in a clock change: add its offset, like +01:00")
+    return moment.timestamp()
