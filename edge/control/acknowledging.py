@@ -1,0 +1,53 @@
+"""Tells the head-end what each of its events did to each load, or why it did not."""
+
+from edge.control import commands, leases
+from edge.control.leases import Lease
+from edge.control.snapshot import Snapshot
+from edge.control.verdict import Decision, Rule
+from edge.site.model import Load
+from signals.messages import Ack, Outcome
+
+
+def acknowledge(lease: Lease, now: Snapshot, decisions: dict[str, Decision]) -> Ack:
+    outcomes = {
+        load.name: _outcome(lease, load, now, decisions[load.name])
+        for load in now.site.loads
+        if lease.covers(load)
+    }
+    event = lease.command.event
+    refusals = sum(outcome.result == "refused" for outcome in outcomes.values())
+    if not outcomes:
+        return Ack(event=event, status="refused", reason="the unit has no load of those kinds")
+    if refusals == len(outcomes):
+        return Ack(event=event, status="refused", loads=outcomes)
+    return Ack(event=event, status="partial" if refusals else "accepted", loads=outcomes)
+
+
+def still_matters(lease: Lease, now: Snapshot) -> bool:
+    """Once an event has lapsed or been restored here, its last acknowledgement stands."""
+    return not leases.lapsed(lease, now.monotonic_s) and not all(
+        leases.restored(now.leases, lease, load, now.monotonic_s)
+        for load in now.site.loads
+        if lease.covers(load)
+    )
+
+
+def _outcome(lease: Lease, load: Load, now: Snapshot, decision: Decision) -> Outcome:
+    action = lease.command.action
+    if load.essential and action != "restore":
+        return Outcome("refused", "essential load")
+    if now.monotonic_s < lease.start_s:
+        return Outcome("pending", "waiting for its start time, or its turn in the ramp")
+    if action == "restore" or leases.restored(now.leases, lease, load, now.monotonic_s):
+        return Outcome("done", f"restored: {decision.reason}")
+    if decision.powered and decision.rule in (Rule.SAFETY, Rule.OVERRIDE):
+        return Outcome("refused", decision.reason)
+    if action != "emergency" and now.states[load.name].recover_left_s:
+        return Outcome("refused", commands.recovery_reason(load))
+    if decision.powered and decision.rule == Rule.MIN_TIME:
+        return Outcome("pending", decision.reason)
+    if decision.powered and action == "cycle":
+        return Outcome("done", "cycling, and permitted at present")
+    if decision.powered:
+        return Outcome("pending", "waiting for a fresh refresh of the lease")
+    return Outcome("done", decision.reason)

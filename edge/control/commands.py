@@ -1,0 +1,89 @@
+"""What the head-end's events ask of one load.
+
+Where events overlap, an emergency comes first, then any shed, then the newest cycle. Older
+cycles wait, since two patterns laid over each other could hold a load off for good.
+"""
+
+from edge.control import cycling
+from edge.control.leases import Lease, asking, in_force, lapsed
+from edge.control.snapshot import Snapshot
+from edge.control.verdict import Verdict
+from edge.site.model import Load
+from signals.messages import LEASE_S, REFRESH_S
+from signals.times import duration_text
+
+_FRESH_S = 1.5 * REFRESH_S
+
+
+def emergency(load: Load, now: Snapshot) -> Verdict | None:
+    for lease in in_force(now.leases, load, now.monotonic_s):
+        if lease.command.action == "emergency" and _may_hold(lease, load, now):
+            return _inhibit("emergency shed by the head-end", lease, now)
+    if slot := now.emergency_price:
+        return Verdict.inhibit(f"emergency: the price is {slot.price:g} per kWh")
+    return None
+
+
+def shed_or_cycle(load: Load, now: Snapshot) -> Verdict | None:
+    state = now.states[load.name]
+    leases = in_force(now.leases, load, now.monotonic_s)
+    sheds = [lease for lease in leases if lease.command.action == "shed"]
+    cycles = [lease for lease in leases if lease.command.action == "cycle"]
+    if state.recover_left_s and (sheds or cycles):
+        if load.periodic and not _owed_run_time(load, now):
+            return None  # a load that has had its run needs no recovery at the peak
+        return Verdict.permit(recovery_reason(load), (sheds or cycles)[0].command.event)
+    for lease in sheds:
+        if _may_hold(lease, load, now):
+            return _inhibit("shed by the head-end", lease, now)
+    if cycles and _may_hold(cycles[0], load, now):
+        return _cycle(cycles[0], load, now)
+    return None
+
+
+def recovery_reason(load: Load) -> str:
+    return (
+        f"shed limit of {duration_text(load.max_shed_s)} reached: "
+        f"recovering for {duration_text(load.recover_s)}"
+    )
+
+
+def fallback_note(load: Load, now: Snapshot) -> str | None:
+    """Why an event that is still on no longer holds this load."""
+    for lease in asking(now.leases, load, now.monotonic_s):
+        if lapsed(lease, now.monotonic_s):
+            return f"lease of event {lease.command.event} lapsed, back on local control"
+    return None
+
+
+def _cycle(lease: Lease, load: Load, now: Snapshot) -> Verdict | None:
+    command, state = lease.command, now.states[load.name]
+    if command.smart and (duty := cycling.observed_duty(load, state)):
+        if not cycling.over_its_duty(load, state, *duty):
+            return None
+        on, off = map(duration_text, duty)
+        return _inhibit(f"cycled at its last duty, {on} on and {off} off,", lease, now)
+    if not cycling.in_off_period(lease, now.site, now.monotonic_s):
+        return None
+    pattern = f"{command.off_percent:g} % of every {duration_text(command.period_s)}"
+    return _inhibit(f"cycled off {pattern} by the head-end", lease, now)
+
+
+def _may_hold(lease: Lease, load: Load, now: Snapshot) -> bool:
+    """A lease that has missed a refresh starts no off time that would outlast it."""
+    age_s = now.monotonic_s - lease.signed_s
+    fits = age_s + load.min_off_s < LEASE_S - 1
+    return fits or age_s <= _FRESH_S or not now.states[load.name].powered
+
+
+def _owed_run_time(load: Load, now: Snapshot) -> bool:
+    state = now.states[load.name]
+    if now.time_s is None or state.window_start_s is None:
+        return True
+    return now.time_s >= state.window_start_s and state.served_s < load.run_s
+
+
+def _inhibit(what: str, lease: Lease, now: Snapshot) -> Verdict:
+    command = lease.command
+    until = now.local(command.end.timestamp())
+    return Verdict.inhibit(f"{what} until {until} (event {command.event})", command.event)

@@ -1,0 +1,40 @@
+"""When a cycle command wants a load off (Baba 6.2)."""
+
+from edge.control.leases import Lease
+from edge.control.state import LoadState
+from edge.site.model import Load, Site
+
+MAX_DUTY_AGE_S = 6 * 3600
+
+
+def in_off_period(lease: Lease, site: Site, now_s: float) -> bool:
+    """Each period starts with its off time. The stagger says when this unit's periods start.
+
+    spread  anywhere in the period, by the unit's phase, so a fleet's total is flat at once
+    blocks  each block one off time after the block before it (figure 26)
+    none    with the event
+    """
+    command = lease.command
+    off_s = command.period_s * command.off_percent / 100
+    elapsed_s = now_s - lease.start_s
+    if command.stagger == "spread":
+        elapsed_s += site.phase * command.period_s
+    elif command.stagger == "blocks":
+        elapsed_s -= (site.block - 1) * off_s
+    return elapsed_s >= 0 and elapsed_s % command.period_s < off_s
+
+
+def observed_duty(load: Load, state: LoadState) -> tuple[float, float] | None:
+    """A compressor's last natural run and rest in seconds, if both are known and recent."""
+    duty = state.duty
+    if not load.compressor or not duty.on_s or not duty.off_s or duty.age_s > MAX_DUTY_AGE_S:
+        return None
+    return duty.on_s, duty.off_s
+
+
+def over_its_duty(load: Load, state: LoadState, on_s: float, off_s: float) -> bool:
+    """The smart duty cycler: no run longer than the last one, and no rest shorter."""
+    if state.running:
+        return state.duty.phase_s >= on_s
+    # Opening the relay starts a minimum off time, which must not outlast the rest.
+    return off_s - state.duty.phase_s > (load.min_off_s if state.powered else 0)

@@ -1,0 +1,132 @@
+"""Commands as leases.
+
+A command is one refresh of an event. It grants control until between 360 and 418 s after it was
+*signed*, on the monotonic clock, so no delay, repeat or clock jump can stretch it. Leases are
+not stored: a reboot ends them all, and the next refresh brings back those that still hold.
+
+    message                                   effect
+    ---------------------------------------   ---------------------------
+    sequence number not above its target's    dropped, `replayed`
+    no trusted time to judge its age by       dropped, `no_clock`
+    signed over 30 s in the future            dropped, `future`
+    its lease or its event is already over    dropped, `expired`
+    65th event that would hold loads off      dropped, `too_many`
+    otherwise                                 starts or renews the lease
+
+    a lease is in force for a load when       it covers the load's kind
+                                              its event has started
+                                              its event has not ended, ramp included
+                                              it has not lapsed
+                                              no later restore has reached this unit's turn
+
+A restore holds nothing off, so it does not lapse. It lasts until its event ends.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from edge.site.model import Load
+from signals.messages import LEASE_S, Command, Dropped
+
+SPREAD_S = 60
+_CYCLE_MARGIN_S = 2  # the cycle that finds a lease lapsed must come before the 420th second
+_FUTURE_TOLERANCE_S = 30
+MAX_LEASES = 64
+
+
+class Lease(NamedTuple):
+    """Times are monotonic, and already this unit's own turn in any ramp."""
+
+    command: Command
+    signed_s: float
+    lapses_s: float
+    start_s: float
+    end_s: float
+
+    def covers(self, load: Load) -> bool:
+        return not self.command.kinds or load.kind in self.command.kinds
+
+    def restores(self, other: "Lease") -> bool:
+        mine, theirs = self.command, other.command
+        if mine.action != "restore" or theirs.event >= mine.event:
+            return False
+        if mine.only_event is not None:
+            return theirs.event == mine.only_event
+        return theirs.start <= mine.start
+
+
+def check_sequence(last_seqs: Mapping[str, int], stream: str, seq: int) -> None:
+    """MQTT keeps order only within a topic, so each target has its own high-water mark."""
+    if seq <= last_seqs.get(stream, -1):
+        raise Dropped("replayed")
+
+
+def admit(
+    leases: Iterable[Lease], command: Command, now_s: float, headend_s: float | None, phase: float
+) -> tuple[Lease, ...]:
+    """The leases, newest event first, after this command. Raises Dropped."""
+    if headend_s is None:
+        raise Dropped("no_clock")
+    sent_s = command.sent.timestamp()
+    if sent_s - headend_s > _FUTURE_TOLERANCE_S:
+        raise Dropped("future")
+    signed_s = now_s - max(0.0, headend_s - sent_s)
+    start_s = signed_s + (command.start.timestamp() - sent_s)
+    end_s = signed_s + (command.end.timestamp() - sent_s)
+    turn_s = phase * command.ramp_s
+    restore = command.action == "restore"
+    lease = Lease(
+        command,
+        signed_s,
+        lapses_s=signed_s + LEASE_S - SPREAD_S + phase * (SPREAD_S - _CYCLE_MARGIN_S),
+        start_s=start_s + turn_s if restore else start_s,
+        end_s=end_s if restore else end_s + turn_s,
+    )
+    if now_s >= lease.lapses_s or now_s >= end_s + command.ramp_s:
+        raise Dropped("expired")
+    others = [each for each in leases if each.command.event != command.event]
+    if len(others) >= MAX_LEASES:
+        others = [each for each in others if not lapsed(each, now_s)]
+    if len(others) >= MAX_LEASES and command.action in ("shed", "cycle"):
+        raise Dropped("too_many")
+    return tuple(sorted([*others, lease], key=lambda each: -each.command.event))
+
+
+def unfinished(leases: tuple[Lease, ...], now_s: float) -> tuple[Lease, ...]:
+    """A lapsed lease is kept until its event ends, so that the unit can say what happened.
+
+    If it was restored, the head-end let it lapse on purpose, and it goes with that restore.
+    """
+    ended = [lease for lease in leases if now_s >= lease.end_s]
+    return tuple(
+        lease
+        for lease in leases
+        if now_s < lease.end_s
+        and not (lapsed(lease, now_s) and any(other.restores(lease) for other in ended))
+    )
+
+
+def lapsed(lease: Lease, now_s: float) -> bool:
+    return lease.command.action != "restore" and now_s >= lease.lapses_s
+
+
+def restored(leases: Iterable[Lease], lease: Lease, load: Load, now_s: float) -> bool:
+    return any(
+        other.restores(lease) and other.covers(load) and now_s >= other.start_s for other in leases
+    )
+
+
+def asking(leases: tuple[Lease, ...], load: Load, now_s: float) -> Iterator[Lease]:
+    """The events that want this load now, newest first, whether or not they have lapsed."""
+    for lease in leases:
+        if (
+            lease.command.action != "restore"
+            and lease.covers(load)
+            and lease.start_s <= now_s < lease.end_s
+            and not restored(leases, lease, load, now_s)
+        ):
+            yield lease
+
+
+def in_force(leases: tuple[Lease, ...], load: Load, now_s: float) -> list[Lease]:
+    return [lease for lease in asking(leases, load, now_s) if not lapsed(lease, now_s)]

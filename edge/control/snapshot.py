@@ -1,0 +1,28 @@
+"""Everything that one control cycle may look at, frozen at its start."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from edge.control.leases import Lease
+from edge.control.state import LoadState
+from edge.planning.plan import Plan
+from edge.site.model import Site
+from signals.prices.series import Slot
+from signals.times import local_text
+
+
+class Snapshot(NamedTuple):
+    site: Site
+    monotonic_s: float
+    time_s: float | None
+    """Unix time, or None while no clock can be trusted."""
+    states: Mapping[str, LoadState]
+    temperatures_c: Mapping[str, float | None]
+    leases: tuple[Lease, ...]
+    plan: Plan | None
+    emergency_price: Slot | None
+
+    def local(self, time_s: float) -> str:
+        """A Unix time as the resident reads it."""
+        soon = self.time_s is None or abs(time_s - self.time_s) < 20 * 3600
+        return local_text(time_s, self.site.zone, "%H:%M" if soon else "%a %H:%M")

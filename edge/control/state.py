@@ -1,0 +1,42 @@
+"""What the unit remembers about a load from one cycle to the next.
+
+It is all durations, which mean the same after a reboot or a clock jump. LoadState is stored as
+it stands, so a new field needs a default, and no field may be renamed.
+"""
+
+from typing import Literal
+
+from msgspec import Struct
+
+LONG_S = 1e9
+
+
+class Duty(Struct, frozen=True):
+    """A compressor's own rhythm, as last seen while nothing interfered with it."""
+
+    phase_s: float = 0.0
+    """How long it has been running, or idle."""
+    phase_seen_whole: bool = False
+    on_s: float | None = None
+    off_s: float | None = None
+    age_s: float = 0.0
+
+
+class LoadState(Struct, frozen=True):
+    powered: bool = True
+    held_s: float = LONG_S
+    """It has been powered, or not, for at least this long."""
+    restrained: bool = False
+    """It is off for the head-end or the power limit, rather than for its own logic."""
+    running: bool | None = None
+    duty: Duty = Duty()
+    shed_s: float = 0.0
+    """The length of the present stretch of restraint."""
+    free_s: float = 0.0
+    recover_left_s: float = 0.0
+    guard: Literal["frost", "overheat"] | None = None
+    since_hygiene_s: float = 0.0
+    window_start_s: float | None = None
+    served_s: float = 0.0
+    override_left_s: float = 0.0
+    override_until_s: float | None = None

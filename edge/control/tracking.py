@@ -1,0 +1,145 @@
+"""Moves a load's state forward: by time and readings, by a decision, and over a restart."""
+
+from datetime import tzinfo
+from typing import Literal
+
+from msgspec.structs import replace
+
+from edge.control.state import Duty, LoadState
+from edge.control.verdict import Decision, Rule
+from edge.planning.cheapest import overlap_s
+from edge.site.model import Load
+from signals.times import DAY_S, HOUR_S
+
+SETTLE_S = 30
+"""How long a running contact may take to close after power returns."""
+MIN_BREAK_S = 120
+"""A shorter break does not end a stretch of shedding, so chained commands cannot reset it."""
+HYSTERESIS_K = 2
+HYGIENE_EVERY_S = 7 * DAY_S
+HYGIENE_C = 60
+HYGIENE_RUN_S = 3 * HOUR_S
+
+
+def advance(
+    load: Load,
+    state: LoadState,
+    elapsed_s: float,
+    time_s: float | None,
+    zone: tzinfo,
+    contact: bool | None = None,
+    temperature_c: float | None = None,
+) -> LoadState:
+    """The state after `elapsed_s` under the last decision. `time_s` is None with no clock."""
+    held_s = state.held_s + elapsed_s
+    running = _running(load, state, held_s, contact)
+    shed_s, free_s, recover_left_s = _stretch(load, state, elapsed_s)
+    window_start_s, served_s = _served(load, state, elapsed_s, time_s, zone)
+    hot = temperature_c is not None and temperature_c >= HYGIENE_C
+    cleansed = not load.hygiene or hot or (state.powered and held_s >= HYGIENE_RUN_S)
+    override_left_s = max(0.0, state.override_left_s - elapsed_s)
+    if override_left_s and time_s is not None and state.override_until_s is not None:
+        override_left_s = max(0.0, min(override_left_s, state.override_until_s - time_s))
+    return LoadState(
+        powered=state.powered,
+        held_s=held_s,
+        restrained=state.restrained,
+        running=running,
+        duty=_duty(state, running, elapsed_s) if load.compressor else state.duty,
+        shed_s=shed_s,
+        free_s=free_s,
+        recover_left_s=recover_left_s,
+        guard=_guard(load, state, temperature_c),
+        since_hygiene_s=0.0 if cleansed else state.since_hygiene_s + elapsed_s,
+        window_start_s=window_start_s,
+        served_s=served_s,
+        override_left_s=override_left_s,
+        override_until_s=state.override_until_s,
+    )
+
+
+def decided(state: LoadState, decision: Decision) -> LoadState:
+    restrained = not decision.powered and (
+        decision.rule in (Rule.COMMAND, Rule.EMERGENCY, Rule.LIMIT)
+        or (decision.rule in (Rule.PROTECTION, Rule.MIN_TIME) and state.restrained)
+    )
+    if (decision.powered, restrained) == (state.powered, state.restrained):
+        return state
+    held_s = state.held_s if decision.powered == state.powered else 0.0
+    return replace(state, powered=decision.powered, held_s=held_s, restrained=restrained)
+
+
+def restarted(load: Load, state: LoadState, rebooted: bool) -> LoadState:
+    """A compressor may have stopped a moment ago, unless it provably had power throughout."""
+    state = replace(state, duty=Duty())
+    undisturbed = state.powered and load.normally_closed and not rebooted
+    if load.compressor and not undisturbed:
+        return replace(state, powered=False, held_s=0.0)
+    return state
+
+
+def locked_s(load: Load, state: LoadState) -> float:
+    """What is left of the minimum on or off time."""
+    return max(0.0, (load.min_on_s if state.powered else load.min_off_s) - state.held_s)
+
+
+def _running(load: Load, state: LoadState, held_s: float, contact: bool | None) -> bool | None:
+    if contact is None:
+        return None
+    if load.appliance and state.running and (not state.powered or held_s < SETTLE_S):
+        return True  # a programme that was cut is still a started one
+    return contact and state.powered
+
+
+def _duty(state: LoadState, running: bool | None, elapsed_s: float) -> Duty:
+    duty = state.duty
+    phase_s = duty.phase_s + elapsed_s
+    if running is None or state.running is None:
+        return replace(duty, phase_s=0.0, phase_seen_whole=False)
+    if running == state.running:
+        return replace(duty, phase_s=phase_s, age_s=duty.age_s + elapsed_s * state.powered)
+    natural = duty.phase_seen_whole and state.powered and state.held_s > phase_s + SETTLE_S
+    if natural:
+        duty = replace(duty, age_s=0.0, **{"off_s" if running else "on_s": phase_s})
+    # When the unit cuts a compressor, it has stopped by the time the next cycle looks.
+    return replace(duty, phase_s=0.0 if state.powered else elapsed_s, phase_seen_whole=True)
+
+
+def _stretch(load: Load, state: LoadState, elapsed_s: float) -> tuple[float, float, float]:
+    """New shed_s, free_s and recover_left_s."""
+    if state.restrained:
+        shed_s = state.shed_s + elapsed_s
+        return shed_s, 0.0, load.recover_s if shed_s >= load.max_shed_s else 0.0
+    free_s = state.free_s + elapsed_s
+    recover_left_s = max(0.0, state.recover_left_s - elapsed_s)
+    rested = not recover_left_s and (state.recover_left_s > 0 or free_s >= MIN_BREAK_S)
+    return 0.0 if rested else state.shed_s, free_s, recover_left_s
+
+
+def _served(
+    load: Load, state: LoadState, elapsed_s: float, time_s: float | None, zone: tzinfo
+) -> tuple[float | None, float]:
+    if time_s is None or not load.periodic:
+        return state.window_start_s, state.served_s
+    window = load.window.at(time_s, zone)
+    served_s = state.served_s if window[0] == state.window_start_s else 0.0
+    if state.powered:
+        served_s += overlap_s([window], time_s - elapsed_s, time_s)
+    return window[0], served_s
+
+
+def _guard(
+    load: Load, state: LoadState, temperature_c: float | None
+) -> Literal["frost", "overheat"] | None:
+    if load.sensor is None:
+        return None
+    if temperature_c is None:
+        # With a dead sensor, a guard that gives power stays and one that cuts power goes.
+        return state.guard if state.guard == "frost" or load.cools else None
+    frost_k = HYSTERESIS_K if state.guard == "frost" else 0
+    if load.frost_c is not None and temperature_c <= load.frost_c + frost_k:
+        return "frost"
+    overheat_k = HYSTERESIS_K if state.guard == "overheat" else 0
+    if load.overheat_c is not None and temperature_c >= load.overheat_c - overheat_k:
+        return "overheat"
+    return None

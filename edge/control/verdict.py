@@ -1,0 +1,39 @@
+"""What a rule says about a load, and what the arbiter makes of it."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Rule(StrEnum):
+    """The arbiter's rules. The values appear in reports."""
+
+    PROTECTION = "protection"
+    SAFETY = "safety"
+    LIMIT = "limit"
+    OVERRIDE = "override"
+    EMERGENCY = "emergency"
+    MIN_TIME = "min_time"
+    COMMAND = "command"
+    LOGIC = "logic"
+    DEFAULT = "default"
+
+
+class Verdict(NamedTuple):
+    powered: bool
+    reason: str
+    event: int | None = None
+
+    @classmethod
+    def permit(cls, reason: str, event: int | None = None) -> "Verdict":
+        return cls(True, reason, event)
+
+    @classmethod
+    def inhibit(cls, reason: str, event: int | None = None) -> "Verdict":
+        return cls(False, reason, event)
+
+
+class Decision(NamedTuple):
+    rule: Rule
+    powered: bool
+    reason: str
+    event: int | None = None

@@ -1,0 +1,1 @@
+"""Plans when loads run. Pure, and run beside the control cycle."""

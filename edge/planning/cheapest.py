@@ -1,0 +1,69 @@
+"""The cheapest way to run for a given time, and among those the one with the fewest starts.
+
+Every cheapest schedule takes all slots below some marginal price, and fills up from slots at
+exactly that price. So starts can only be saved among the latter. A stretch of them is a
+*bridge* (chosen time on both sides: filling it saves a start), a *fringe* (on one side: any part
+is free) or an *island* (any part costs a start). Taking the shortest bridges first, then the
+fringes, then the longest islands is therefore exact.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from signals.prices.series import Slot
+
+Span = tuple[float, float]
+
+_EPSILON_S = 1e-3
+
+
+def join(spans: Iterable[Span]) -> list[Span]:
+    """Sort spans, and merge those that touch."""
+    joined: list[Span] = []
+    for start_s, end_s in sorted(spans):
+        if joined and start_s <= joined[-1][1] + _EPSILON_S:
+            joined[-1] = (joined[-1][0], max(end_s, joined[-1][1]))
+        elif end_s - start_s > _EPSILON_S:
+            joined.append((start_s, end_s))
+    return joined
+
+
+def length_s(spans: Iterable[Span]) -> float:
+    return sum(end_s - start_s for start_s, end_s in spans)
+
+
+def overlap_s(spans: Iterable[Span], from_s: float, to_s: float) -> float:
+    return sum(max(0.0, min(end_s, to_s) - max(start_s, from_s)) for start_s, end_s in spans)
+
+
+def cheapest(slots: Sequence[Slot], need_s: float, on_until_s: float | None = None) -> list[Span]:
+    """`on_until_s` is the end of a run under way, which can be extended without a start."""
+    marginal, total_s = None, 0.0
+    for slot in sorted(slots, key=lambda slot: slot.price):
+        marginal = slot.price
+        total_s += slot.end_s - slot.start_s
+        if total_s >= need_s - _EPSILON_S:
+            break
+    if marginal is None or need_s <= 0:
+        return []
+    chosen = join(slot[:2] for slot in slots if slot.price < marginal)
+    ends = {on_until_s, *(end_s for _, end_s in chosen)}
+    starts = {start_s for start_s, _ in chosen}
+    left_s = need_s - length_s(chosen)
+
+    def merit(stretch: Span) -> tuple[int, float, float]:
+        start_s, end_s = stretch
+        sides = (start_s in ends) + (end_s in starts)
+        size_s = end_s - start_s
+        if sides == 2 and size_s <= left_s + _EPSILON_S:
+            return 0, size_s, start_s
+        return (1, 0, start_s) if sides else (2, -min(size_s, left_s), start_s)
+
+    stretches = join(slot[:2] for slot in slots if slot.price == marginal)
+    while stretches and left_s > _EPSILON_S:
+        start_s, end_s = best = min(stretches, key=merit)
+        stretches.remove(best)
+        take_s = min(left_s, end_s - start_s)
+        from_the_end = end_s in starts and start_s not in ends
+        chosen.append((end_s - take_s, end_s) if from_the_end else (start_s, start_s + take_s))
+        left_s -= take_s
+    return join(chosen)

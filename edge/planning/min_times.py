@@ -1,0 +1,112 @@
+"""The cheapest schedule that also keeps minimum on and off times.
+
+`cheapest` is tried first, and nearly always keeps them. Otherwise a dynamic programme runs on
+the coarsest grid that holds every slot edge and duration, which is exact, or on whole minutes
+if there is no such grid. With k steps served at step t, L steps of minimum on time and M off:
+
+    on[t][k]  = min(on[t-1][k-1] + price,  off[t-L][k-L] + price of L steps + one start)
+    off[t][k] = min(off[t-1][k],           on[t-M][k])
+"""
+
+import math
+from array import array
+from functools import lru_cache
+from itertools import pairwise
+from operator import lt
+
+from edge.planning.cheapest import Span, cheapest, join
+from signals.prices.series import Prices, Slot
+
+_MINUTE_S = 60
+# Costs are whole numbers, so that ties are ties. A start costs 1: less than any price step.
+_PRICE_STEPS_PER_UNIT = 10**7
+_STARTS_PER_PRICE_STEP = 1024
+
+
+@lru_cache(maxsize=32)
+def schedule(
+    slots: tuple[Slot, ...],
+    need_s: float,
+    min_on_s: float,
+    min_off_s: float,
+    on_until_s: float | None,
+) -> tuple[Span, ...]:
+    """A run that ends at `on_until_s` must already have lasted its minimum on time."""
+    spans = cheapest(slots, need_s, on_until_s)
+    if not _keeps(spans, min_on_s, min_off_s, on_until_s):
+        spans = _on_a_grid(slots, need_s, min_on_s, min_off_s, on_until_s) or spans
+    return tuple(spans)
+
+
+def _keeps(spans: list[Span], min_on_s: float, min_off_s: float, on_until_s: float | None) -> bool:
+    before = [] if on_until_s is None else [(on_until_s - min_on_s - 1, on_until_s)]
+    runs = join([*before, *spans])
+    return all(end_s - start_s >= min_on_s - 0.5 for start_s, end_s in runs) and all(
+        later[0] - earlier[1] >= min_off_s - 0.5 for earlier, later in pairwise(runs)
+    )
+
+
+def _on_a_grid(
+    slots: tuple[Slot, ...],
+    need_s: float,
+    min_on_s: float,
+    min_off_s: float,
+    on_until_s: float | None,
+) -> list[Span] | None:
+    running = on_until_s is not None
+    from_s = slots[0].start_s if on_until_s is None else on_until_s
+    zero_s = math.ceil(from_s / _MINUTE_S) * _MINUTE_S
+    lead = [(from_s, float(zero_s))] if running else []
+    need_s -= zero_s - from_s if running else 0
+    edges_s = [edge - zero_s for slot in slots for edge in slot[:2] if edge > zero_s]
+    minutes = [math.ceil(each / _MINUTE_S) for each in (need_s, min_on_s, min_off_s, *edges_s)]
+    step_s = (math.gcd(*minutes) or 1) * _MINUTE_S
+
+    prices = Prices("", slots)
+    costs = []
+    for n in range(int((slots[-1].end_s - zero_s) // step_s)):
+        start_s = zero_s + n * step_s
+        slot = None if prices.gaps(start_s, start_s + step_s) else prices.at(start_s)
+        steps = round(slot.price * _PRICE_STEPS_PER_UNIT) if slot else math.inf
+        costs.append(float(steps * _STARTS_PER_PRICE_STEP))
+    need, min_on, min_off = (max(1, math.ceil(s / step_s)) for s in (need_s, min_on_s, min_off_s))
+    runs = _solve(costs, need if running else max(need, min_on), min_on, min_off, running)
+    if runs is None:
+        return None
+    return join([*lead, *((zero_s + a * step_s, zero_s + b * step_s) for a, b in runs)])
+
+
+def _solve(
+    costs: list[float], need: int, min_on: int, min_off: int, running: bool
+) -> list[tuple[int, int]] | None:
+    never = array("d", [math.inf] * (need + 1))
+    begin = array("d", [0.0]) + never[1:]
+    on, off = {0: begin if running else never}, {0: never if running else begin}
+    started, stopped = [b""], [b""]  # for each t and k: whether the second choice won
+    best, best_t = math.inf, 0
+    for t, cost in enumerate(costs, 1):
+        go_on = [math.inf, *(total + cost for total in on[t - 1][:-1])]
+        start = never
+        if min_on <= min(t, need):
+            run = sum(costs[t - min_on : t]) + 1
+            start = never[:min_on] + array("d", [x + run for x in off[t - min_on][:-min_on]])
+        stop = on.get(t - min_off, never)
+        on[t], off[t] = array("d", map(min, go_on, start)), array("d", map(min, off[t - 1], stop))
+        started.append(bytes(map(lt, start, go_on)))
+        stopped.append(bytes(map(lt, stop, off[t - 1])))
+        on.pop(t - min_off, None)
+        off.pop(t - min_on, None)
+        if on[t][need] < best:
+            best, best_t = on[t][need], t
+    if best == math.inf:
+        return None
+
+    runs, t, k, is_on = [], best_t, need, True
+    while k:
+        if is_on:
+            steps = min_on if started[t][k] else 1
+            runs.append((t - steps, t))
+            t, k, is_on = t - steps, k - steps, not started[t][k]
+        else:
+            t, is_on = (t - min_off, True) if stopped[t][k] else (t - 1, False)
+    return runs

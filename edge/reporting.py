@@ -1,0 +1,86 @@
+"""Decides when the unit speaks: reports on change and each minute, and acknowledgements."""
+
+import secrets
+from collections.abc import Callable, Iterator
+
+from edge.control.acknowledging import acknowledge, still_matters
+from edge.control.snapshot import Snapshot
+from edge.control.verdict import Decision
+from signals.messages import REPORT_S, Ack, LoadReport, Report
+from signals.times import to_datetime
+
+_MAX_WORDS = 500
+
+
+class Reporter:
+    def __init__(self) -> None:
+        self._due_s = 0.0
+        self._reported: object = None
+        self._acknowledged: dict[int, object] = {}
+
+    def repeat_everything(self) -> None:
+        self._reported = None
+        self._acknowledged.clear()
+
+    def news(
+        self, now: Snapshot, decisions: dict[str, Decision], report: Callable[[], Report]
+    ) -> Iterator[Ack | Report]:
+        events = {lease.command.event: lease for lease in now.leases}
+        self._acknowledged = {n: gist for n, gist in self._acknowledged.items() if n in events}
+        for event, lease in events.items():
+            if event in self._acknowledged and not still_matters(lease, now):
+                continue
+            ack = acknowledge(lease, now, decisions)
+            results = [outcome.result for outcome in ack.loads.values()]
+            if self._acknowledged.get(event) != results:
+                self._acknowledged[event] = results
+                yield ack
+        gist = [
+            (decision.powered, decision.rule, decision.event, now.states[name].running)
+            for name, decision in decisions.items()
+        ]
+        if gist != self._reported or now.monotonic_s >= self._due_s:
+            self._reported, self._due_s = gist, now.monotonic_s + REPORT_S
+            yield report()
+
+
+def make_report(
+    now: Snapshot,
+    decisions: dict[str, Decision],
+    *,
+    wall_s: float,
+    price: float | None,
+    currency: str,
+    dropped: dict[str, int],
+    faults: list[str],
+) -> Report:
+    loads = {}
+    for load in now.site.loads:
+        decision, state = decisions[load.name], now.states[load.name]
+        loads[load.name] = LoadReport(
+            kind=load.kind,
+            power_kw=load.power_kw,
+            powered=decision.powered,
+            rule=decision.rule.value,
+            reason=decision.reason[:_MAX_WORDS],
+            running=state.running,
+            event=decision.event,
+            served_s=round(state.served_s) if load.periodic else None,
+            override_left_s=round(state.override_left_s) or None,
+            temperature_c=now.temperatures_c.get(load.sensor or ""),
+        )
+    dead = [name for name, value_c in now.temperatures_c.items() if value_c is None]
+    faults = [*faults, *(f"sensor {name} gives no reading" for name in dead)]
+    if now.time_s is None:
+        faults.append("no trusted clock: waiting for NTP or the head-end")
+    return Report(
+        id=secrets.token_hex(8),
+        time=to_datetime(round(wall_s if now.time_s is None else now.time_s)),
+        clock_trusted=now.time_s is not None,
+        groups=now.site.groups,
+        loads=loads,
+        price=price,
+        currency=currency,
+        dropped=dropped,
+        faults=tuple(fault[:_MAX_WORDS] for fault in faults),
+    )

@@ -1,0 +1,1 @@
+"""The threads, sockets and files around a running unit."""

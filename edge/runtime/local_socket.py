@@ -1,0 +1,128 @@
+"""How `status` and `override` reach a running unit: one JSON line each way on a Unix socket.
+
+The socket lies in the unit's state folder, whose permissions decide who may use it. A running
+unit also leaves a link to that folder under the user's home, so that commands can find it
+without being given the site file.
+"""
+
+import hashlib
+import json
+import logging
+import os
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from signals.errors import InputError, OperationError
+
+Json = dict[str, Any]
+
+_SOCKET = "control.sock"
+_MAX_PATH_BYTES = 100  # sun_path holds 104 to 108
+_MAX_LINE_BYTES = 256 * 1024
+TIMEOUT_S = 10
+
+log = logging.getLogger(__name__)
+
+
+def _signposts() -> Path:
+    home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")  # noqa: PTH111
+    return Path(home) / "loadwarden" / "running"
+
+
+@contextmanager
+def _address(state_dir: Path) -> Iterator[str]:
+    if len(os.fsencode(state_dir / _SOCKET)) <= _MAX_PATH_BYTES:
+        yield str(state_dir / _SOCKET)
+        return
+    folder = os.open(state_dir, os.O_RDONLY)
+    try:
+        yield f"/proc/self/fd/{folder}/{_SOCKET}"
+    finally:
+        os.close(folder)
+
+
+@contextmanager
+def serving(state_dir: Path, answer: Callable[[Json], Json]) -> Iterator[None]:
+    """Answer requests on a thread. The caller must be the folder's sole owner."""
+    state_dir = state_dir.resolve()
+    signpost = _signposts() / hashlib.sha256(os.fsencode(state_dir)).hexdigest()[:16]
+    (state_dir / _SOCKET).unlink(missing_ok=True)
+    with socket.socket(socket.AF_UNIX) as server:
+        with _address(state_dir) as address:
+            server.bind(address)
+        server.listen()
+        with suppress(OSError):  # a service account may have no home
+            signpost.parent.mkdir(parents=True, exist_ok=True)
+            signpost.symlink_to(state_dir)
+        threading.Thread(target=_accept, args=(server, answer), name="local", daemon=True).start()
+        try:
+            yield
+        finally:
+            for path in (state_dir / _SOCKET, signpost):
+                with suppress(OSError):
+                    path.unlink()
+
+
+def _accept(server: socket.socket, answer: Callable[[Json], Json]) -> None:
+    while server.fileno() != -1:
+        try:
+            with server.accept()[0] as client, client.makefile("rb") as lines:
+                client.settimeout(2)
+                if line := lines.readline(_MAX_LINE_BYTES):
+                    client.sendall(json.dumps(_reply(line, answer)).encode() + b"\n")
+        except OSError as error:
+            log.debug("a local request broke off: %s", error)
+
+
+def _reply(line: bytes, answer: Callable[[Json], Json]) -> Json:
+    try:
+        return answer(json.loads(line))
+    except InputError as error:
+        return {"input_error": str(error)}
+    except OperationError as error:
+        return {"error": str(error)}
+    except Exception as error:  # the next request must still be served
+        return {"error": f"the unit could not answer: {error!r}"}
+
+
+def _connect(state_dir: Path) -> socket.socket:
+    client = socket.socket(socket.AF_UNIX)
+    try:
+        client.settimeout(TIMEOUT_S + 1)
+        with _address(state_dir) as address:
+            client.connect(address)
+    except OSError:
+        client.close()
+        raise
+    return client
+
+
+def ask(state_dir: Path, request: Json) -> Json:
+    try:
+        with _connect(state_dir) as client, client.makefile("rb") as lines:
+            client.sendall(json.dumps(request).encode() + b"\n")
+            reply: Json = json.loads(lines.readline(_MAX_LINE_BYTES))
+    except PermissionError:
+        raise OperationError(f"{state_dir}: no permission: run this as the unit's user") from None
+    except (FileNotFoundError, ConnectionRefusedError):
+        raise OperationError("the unit is not running: start it with `loadwarden run`") from None
+    except (OSError, ValueError):
+        raise OperationError("the unit does not answer") from None
+    if "input_error" in reply:
+        raise InputError(reply["input_error"])
+    if "error" in reply:
+        raise OperationError(reply["error"])
+    return reply
+
+
+def running_units() -> list[Path]:
+    """The state folders of this user's running units."""
+    found = []
+    for signpost in sorted(_signposts().glob("*")):
+        with suppress(OSError), _connect(signpost.readlink()):
+            found.append(signpost.readlink())
+    return found

@@ -1,0 +1,129 @@
+"""`loadwarden run` and `loadwarden release`: a site on this machine's pins, clock and disk."""
+
+import json
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+
+import msgspec
+
+from edge.runtime import local_socket
+from edge.runtime.local_socket import Json
+from edge.runtime.polling import CachedThermometer, poll
+from edge.runtime.service import Service
+from edge.site.model import Site
+from edge.storage.store import FILE_NAME, Store
+from edge.wiring import Wiring, release_all
+from hal import Board, HardwareError, SimulatedBoard, Thermometer, open_board
+from hal.clock import SystemClock
+from hal.ds18b20 import Ds18b20
+from hal.watchdog import SystemdWatchdog
+from signals.errors import InputError, OperationError
+from signals.locking import sole_owner
+from signals.terminal import on_stop_signal
+
+log = logging.getLogger(__name__)
+
+
+def run(site: Site) -> None:
+    """Run until a stop signal. Every way out of here releases the outputs."""
+    hardware = site.hardware
+    simulated = hardware.driver == "simulated"
+    clock = SystemClock(trusted=hardware.clock == "system" or (simulated and not hardware.clock))
+    with ExitStack() as stack:
+        board = stack.enter_context(_board(site))
+        site.state_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        busy = f"{site.id} is already running from {site.state_dir}: stop it first"
+        stack.enter_context(sole_owner(site.state_dir / "lock", busy))
+        store = stack.enter_context(closing(Store(site.state_dir / FILE_NAME)))
+        planner = stack.enter_context(ThreadPoolExecutor(1, thread_name_prefix="planner"))
+        wiring = Wiring(site, board, {} if simulated else _thermometers(site))
+        service = Service(site, clock, wiring, store, planner=planner)
+        stack.enter_context(local_socket.serving(site.state_dir, partial(_answer, service)))
+        on_stop_signal(service.stop)
+        log.info("%s starts on %s pins", site.id, hardware.driver)
+        try:
+            service.start()
+            service.run(SystemdWatchdog())
+        finally:
+            failures = service.close()
+        _raise_if_any(failures)
+        log.info("%s has stopped; every load is powered", site.id)
+
+
+def release(site: Site) -> None:
+    """Power every load. Needs no state, so it works whatever ended the unit."""
+    with ExitStack() as stack:
+        busy = f"{site.id} is running and owns its pins: stop it, or use `loadwarden override`"
+        try:
+            stack.enter_context(sole_owner(site.state_dir / "lock", busy))
+        except OSError as error:
+            log.debug("releasing without the lock: %s", error)
+        _raise_if_any(release_all(site, stack.enter_context(_board(site))))
+
+
+def _raise_if_any(failures: list[str]) -> None:
+    if failures:
+        raise OperationError("not every output could be released: " + "; ".join(failures))
+
+
+@contextmanager
+def _board(site: Site) -> Iterator[Board]:
+    hardware = site.hardware
+    try:
+        if hardware.trace is None:
+            yield open_board(hardware.driver, hardware.chip)
+            return
+        with (site.path.parent / hardware.trace).open("a", buffering=1) as trace:
+
+            def record(pin: int, high: bool) -> None:
+                change = {"monotonic_s": time.monotonic(), "pin": pin, "high": high}
+                trace.write(json.dumps(change) + "\n")
+
+            yield SimulatedBoard(record)
+    except HardwareError as error:
+        raise InputError(f"{site.path}, [hardware]: {error}") from error
+
+
+def _thermometers(site: Site) -> dict[str, Thermometer]:
+    thermometers: dict[str, Thermometer] = {}
+    for sensor in site.sensors:
+        cached = CachedThermometer(Ds18b20(sensor.address.lower()))
+        threading.Thread(target=cached.refresh, daemon=True).start()
+        poll(cached.refresh, threading.Event())
+        thermometers[sensor.name] = cached
+    return thermometers
+
+
+def _answer(service: Service, request: Json) -> Json:
+    # Read here, so that a bad request fails on this thread and not on the unit's.
+    override = (
+        (str(request["override"]), float(request["minutes"])) if "override" in request else None
+    )
+
+    def act() -> Json:
+        unit, uplink = service.unit, service.uplink
+        if override:
+            unit.override(*override)
+            service.step()
+        report = json.loads(msgspec.json.encode(unit.report()))
+        del report["type"], report["id"]
+        link = "none" if uplink is None else "up" if uplink.link.up else "down"
+        return {
+            "unit": unit.site.id,
+            "timezone": unit.site.zone.key,
+            "driver": unit.site.hardware.driver,
+            "link": link,
+            "link_problem": uplink.link.problem if uplink else "",
+            "queued": sum(not letter.delivered for letter in service.outbox.letters),
+            **report,
+        }
+
+    status = service.call(act).result(local_socket.TIMEOUT_S)
+    if override and not service.keeper.flush():
+        raise OperationError(f"the override holds, but not over a restart: {service.keeper.fault}")
+    return status

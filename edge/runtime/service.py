@@ -1,0 +1,161 @@
+"""A running unit: the control loop, with the link, the disk and the planner beside it.
+
+Other threads never touch the Unit. They put a job in the inbox, which also wakes the loop.
+"""
+
+import queue
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
+
+from edge.runtime.keeper import Keeper
+from edge.runtime.polling import PriceFile, poll
+from edge.runtime.uplink import Uplink
+from edge.site.model import Site
+from edge.storage.outbox import Outbox
+from edge.storage.store import Store
+from edge.unit import Unit
+from edge.wiring import Wiring
+from hal import Clock, Watchdog
+from signals.errors import InputError
+from signals.link import LinkSettings
+from signals.messages import Downward, Dropped
+from signals.prices.series import Prices
+
+T = TypeVar("T")
+
+CYCLE_S = 1.0
+MAX_INBOX = 500
+
+Job = Callable[[], bool | None]
+"""Returns False if it changed nothing, and so needs no cycle."""
+
+
+class Service:
+    def __init__(
+        self,
+        site: Site,
+        clock: Clock,
+        wiring: Wiring,
+        store: Store,
+        *,
+        planner: Executor | None = None,
+        retry_s: tuple[float, float] = LinkSettings.retry_s,
+    ) -> None:
+        stored = store.read()
+        self._inbox: queue.SimpleQueue[Job] = queue.SimpleQueue()
+        self._stopping = threading.Event()
+        self._running = True
+        self._wiring = wiring
+        self.outbox = Outbox(stored.letters)
+        self.uplink: Uplink | None = None
+        if site.headend:
+            self.uplink = Uplink(
+                site,
+                site.headend,
+                self.outbox,
+                on_message=self._received,
+                on_drop=self._count_drop,
+                on_state=lambda up: self._inbox.put(lambda: self.unit.set_link(up)),
+                retry_s=retry_s,
+            )
+        self._price_file = PriceFile(site.prices, stored.book.local) if site.prices else None
+        self.unit = Unit(
+            site,
+            clock,
+            wiring,
+            memory=stored.memory,
+            book=replace(stored.book, local=Prices()),
+            send=self.uplink.send if self.uplink else lambda message: None,
+            planner=planner,
+        )
+        self.unit.faults["stored"] = store.fault
+        self.keeper = Keeper(store)
+
+    def start(self) -> None:
+        """Make the first decision, which claims the pins, and only then go on line."""
+        if self._price_file:
+            self._price_file.refresh()
+            poll(self._price_file.refresh, self._stopping)
+        self.step()
+        if self.uplink:
+            self.uplink.link.start()
+
+    def run(self, watchdog: Watchdog) -> None:
+        """Cycle every second, and at once when something arrives, until `stop`."""
+        due_s = 0.0
+        while self._running:
+            changed = self.take_inbox(wait_s=max(0.0, due_s - time.monotonic()))
+            if self._running and (changed or time.monotonic() >= due_s):
+                due_s = time.monotonic() + CYCLE_S
+                self.step()
+                watchdog.feed()
+
+    def take_inbox(self, wait_s: float = 0.0) -> bool:
+        """Run the waiting jobs. True if any of them calls for a cycle."""
+        changed = False
+        with suppress(queue.Empty):
+            for n in range(MAX_INBOX):
+                changed |= self._inbox.get(block=n == 0, timeout=wait_s)() is not False
+                if self._inbox.empty():
+                    break
+        return changed
+
+    def step(self) -> None:
+        unit, prices = self.unit, self._price_file
+        if prices and prices.prices is not unit.book.local:
+            unit.set_local_prices(prices.prices)
+        unit.faults["prices"] = prices.fault if prices else ""
+        unit.faults["disk"] = self.keeper.fault
+        unit.cycle()
+        if self.uplink:
+            self.uplink.pump()
+        if self.outbox.discarded:
+            unit.faults["outbox"] = f"the outbox was full: {self.outbox.discarded} reports are lost"
+        self._hand_to_keeper()
+
+    def call(self, function: Callable[[], T]) -> "Future[T]":
+        """From another thread: run a function on the unit's thread."""
+        future: Future[T] = Future()
+
+        def job() -> bool:
+            try:
+                future.set_result(function())
+            except InputError as error:
+                future.set_exception(error)
+            return False
+
+        self._inbox.put(job)
+        return future
+
+    def stop(self) -> None:
+        """Safe in a signal handler, as SimpleQueue.put is."""
+        self._running = False
+        self._inbox.put(lambda: False)
+
+    def close(self) -> list[str]:
+        """Release the outputs first: nothing after that can leave an appliance off."""
+        failures = self._wiring.release()
+        self._stopping.set()
+        self._hand_to_keeper(force=True)
+        self.keeper.flush()
+        if self.uplink:
+            self.uplink.link.stop()
+        self.keeper.stop()
+        return failures
+
+    def _hand_to_keeper(self, force: bool = False) -> None:
+        if state := self.unit.unsaved(self.outbox, force):
+            self.keeper.keep(state)
+
+    def _received(self, message: Downward) -> None:
+        if self._inbox.qsize() >= MAX_INBOX:
+            raise Dropped("flood")
+        self._inbox.put(lambda: self.unit.receive(message))
+
+    def _count_drop(self, cause: str) -> None:
+        self.unit.dropped[cause] += 1

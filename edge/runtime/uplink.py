@@ -1,0 +1,55 @@
+"""The unit's side of MQTT: checks what comes in, and queues what goes out."""
+
+from collections.abc import Callable
+
+from edge.gate import Gate
+from edge.site.model import HeadEnd, Site
+from edge.storage.outbox import Outbox
+from signals import messages, topics
+from signals.link import Link, LinkSettings
+from signals.messages import Ack, Downward, Dropped, Hello, Offline, Upward
+
+
+class Uplink:
+    """The three callbacks run on the link's threads; everything else on the unit's."""
+
+    def __init__(
+        self,
+        site: Site,
+        headend: HeadEnd,
+        outbox: Outbox,
+        *,
+        on_message: Callable[[Downward], None],
+        on_drop: Callable[[str], None],
+        on_state: Callable[[bool], None],
+        retry_s: tuple[float, float] = LinkSettings.retry_s,
+    ) -> None:
+        gate = Gate(site, headend.public_key)
+        self._topic = topics.up(site.id)
+        self._outbox = outbox
+
+        def received(_topic: str, payload: bytes, retained: bool) -> None:
+            try:
+                on_message(gate.open(payload, retained))
+            except Dropped as dropped:
+                on_drop(dropped.cause)
+
+        settings = LinkSettings(
+            headend.address,
+            site.id,
+            headend.password,
+            subscriptions=gate.topics,
+            will=(self._topic, messages.encode(Offline())),
+            retry_s=retry_s,
+        )
+        self.link = Link(settings, received, on_state)
+
+    def send(self, message: Upward) -> None:
+        if isinstance(message, Hello):  # worthless when late, so never queued anywhere
+            self.link.publish(self._topic, messages.encode(message), qos=0)
+        else:
+            self._outbox.add(messages.encode(message), urgent=isinstance(message, Ack))
+
+    def pump(self) -> None:
+        if self.link.up:
+            self._outbox.pump(lambda payload: self.link.publish(self._topic, payload))

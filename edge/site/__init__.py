@@ -1,0 +1,1 @@
+"""The site file: what is wired where, and how each load is to be run."""

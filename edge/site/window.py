@@ -1,0 +1,45 @@
+"""The daily span of local time in which a load's run time is counted."""
+
+import re
+from datetime import datetime, time, timedelta, tzinfo
+from functools import lru_cache
+from typing import NamedTuple
+
+from signals.errors import InputError
+
+_DAY_MINUTES = 1440
+_SPAN = re.compile(r"\s*(\d\d?)[:.]([0-5]\d)\s*[-\u2013]\s*(\d\d?)[:.]([0-5]\d)\s*")
+
+
+class Window(NamedTuple):
+    """Minutes by the wall clock, so a window with a clock change is shorter or longer."""
+
+    start_minute: int = 0
+    minutes: int = _DAY_MINUTES
+
+    @classmethod
+    def parse(cls, text: str) -> "Window":
+        if found := _SPAN.fullmatch(text):
+            start, end = (int(found[n]) * 60 + int(found[n + 1]) for n in (1, 3))
+            if max(start, end) <= _DAY_MINUTES:
+                return cls(start % _DAY_MINUTES, (end - start) % _DAY_MINUTES or _DAY_MINUTES)
+        raise InputError(f'{text[:40]!r} is not a window: write it as "22:00-07:00"')
+
+    def at(self, time_s: float, zone: tzinfo) -> tuple[float, float]:
+        """Start and end of the window that holds this time, or else of the next one."""
+        return _span(self, time_s // 60 * 60, zone)
+
+    def __str__(self) -> str:
+        ends = (self.start_minute, (self.start_minute + self.minutes) % _DAY_MINUTES)
+        return "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in ends)
+
+
+@lru_cache(maxsize=128)
+def _span(window: Window, time_s: float, zone: tzinfo) -> tuple[float, float]:
+    midnight = datetime.combine(datetime.fromtimestamp(time_s, zone), time(), zone)
+    start = midnight + timedelta(days=-1, minutes=window.start_minute)
+    while True:
+        start_s, end_s = start.timestamp(), (start + timedelta(minutes=window.minutes)).timestamp()
+        if end_s > max(time_s, start_s):
+            return start_s, end_s
+        start += timedelta(days=1)

@@ -1,0 +1,1 @@
+"""What the unit keeps across a restart or a power cut."""

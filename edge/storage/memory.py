@@ -1,0 +1,17 @@
+"""The unit's state as it is handed to and from the disk."""
+
+from msgspec import Struct
+
+from edge.control.state import LoadState
+
+
+class Memory(Struct, frozen=True):
+    """Stored as JSON, so a new field needs a default, and no field may be renamed."""
+
+    boot_id: str = ""
+    saved_s: float | None = None
+    """Unix time, if the clock was trusted."""
+    loads: dict[str, LoadState] = {}
+    public_key: str = ""
+    """The head-end that `last_seqs` belong to."""
+    last_seqs: dict[str, int] = {}

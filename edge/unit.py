@@ -1,0 +1,277 @@
+"""The unit's control cycle, and the state that it carries from one cycle to the next.
+
+One thread owns a Unit. It touches only the clock and the wiring that it is given, so the Pi, the
+tests and the bench run the same code; disk and network belong to whoever drives it.
+"""
+
+import logging
+import secrets
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import msgspec
+
+from edge.control import arbiter, leases, tracking
+from edge.control.leases import Lease
+from edge.control.snapshot import Snapshot
+from edge.control.state import LoadState
+from edge.control.timekeeping import Timekeeper
+from edge.control.verdict import Decision
+from edge.planning.price_book import PriceBook
+from edge.replanning import Replanner
+from edge.reporting import Reporter, make_report
+from edge.site.model import Site
+from edge.storage.memory import Memory
+from edge.storage.outbox import Outbox
+from edge.storage.store import Stored
+from edge.wiring import Wiring
+from hal import Clock
+from signals import messages
+from signals.errors import InputError, suggest
+from signals.messages import (
+    Command,
+    Downward,
+    Dropped,
+    Hello,
+    PriceList,
+    Report,
+    TimeAnswer,
+    Upward,
+)
+from signals.prices.series import Prices
+from signals.times import DAY_S
+
+SAVE_EVERY_S = 60
+MAX_OVERRIDE_MINUTES = 24 * 60
+KEEP_PRICES_S = 10 * DAY_S
+_CLOCK_DOUBT_S = 5
+
+log = logging.getLogger(__name__)
+
+
+class Unit:
+    def __init__(
+        self,
+        site: Site,
+        clock: Clock,
+        wiring: Wiring,
+        *,
+        memory: Memory,
+        book: PriceBook,
+        send: Callable[[Upward], None],
+        planner: Executor | None = None,
+    ) -> None:
+        self.site = site
+        self.book = book
+        self.decisions: dict[str, Decision] = {}
+        self.dropped: Counter[str] = Counter()
+        self.faults: dict[str, str] = {}
+        """Problems to report, by their source. An empty text means that there is none."""
+        self._clock = clock
+        self._wiring = wiring
+        self._send = send
+        self._timekeeper = Timekeeper()
+        self._replanner = Replanner(site, planner)
+        self._reporter = Reporter()
+        self._leases: tuple[Lease, ...] = ()
+        self._public_key = site.headend.public_key if site.headend else ""
+        self._last_seqs = dict(memory.last_seqs) if memory.public_key == self._public_key else {}
+        self._linked = False
+        self._wants_prices = True
+        self._save_due_s = 0.0
+        self._memory = memory
+        self._now = self._wake(memory)
+        self._states = dict(self._now.states)
+
+    def cycle(self) -> None:
+        """Read, decide, switch; then everything that can wait."""
+        now_s, time_s = self._read_clock()
+        elapsed_s = now_s - self._now.monotonic_s
+        temperatures_c, contacts = self._wiring.temperatures_c(), self._wiring.running()
+        states = {
+            load.name: tracking.advance(
+                load,
+                self._states[load.name],
+                elapsed_s,
+                time_s,
+                self.site.zone,
+                contacts.get(load.name),
+                temperatures_c.get(load.sensor or ""),
+            )
+            for load in self.site.loads
+        }
+        if not self.decisions:
+            self._replanner.update(time_s, self.book, states, wait=True)
+        self._leases = leases.unfinished(self._leases, now_s)
+        spike = None if time_s is None else self.book.emergency(time_s, self.site.emergency_price)
+        now = Snapshot(
+            self.site,
+            now_s,
+            time_s,
+            states,
+            temperatures_c,
+            self._leases,
+            self._replanner.plan,
+            spike,
+        )
+        decisions = self._decide(now)
+        self._wiring.drive({name: decision.powered for name, decision in decisions.items()})
+
+        self._note_switching(decisions)
+        self._now, self.decisions = now, decisions
+        self._states = {name: tracking.decided(states[name], decisions[name]) for name in states}
+        self._replanner.update(time_s, self.book, self._states)
+        for message in self._reporter.news(now, decisions, self.report):
+            self._send(message)
+        if self._linked and self._timekeeper.wants_to_ask(now_s):
+            self._say_hello(now_s)
+
+    def receive(self, message: Downward) -> bool:
+        """Take in a message that has passed the Gate. False if it was counted and dropped."""
+        now_s, _ = self._read_clock()
+        try:
+            if isinstance(message, Command):
+                self._take_command(message, now_s)
+            elif isinstance(message, PriceList):
+                self._take_prices(message)
+            else:
+                self._take_time(message, now_s)
+        except Dropped as dropped:
+            self.dropped[dropped.cause] += 1
+            return False
+        return True
+
+    def set_link(self, up: bool) -> None:
+        self._linked = up
+        if up:
+            self._wants_prices = True
+            self._reporter.repeat_everything()
+            self._say_hello(self._clock.monotonic_s())
+
+    def set_local_prices(self, prices: Prices) -> None:
+        self.book = replace(self.book, local=prices)
+
+    def override(self, name: str, minutes: float) -> None:
+        """Keep a load powered for so long, from the next cycle on. Zero ends an override."""
+        if name not in self._states:
+            raise InputError(f"there is no load named {name!r}: {suggest(name, self._states)}")
+        if not 0 <= minutes <= MAX_OVERRIDE_MINUTES:
+            raise InputError(f"an override lasts 0 to {MAX_OVERRIDE_MINUTES} minutes")
+        now_s, time_s = self._read_clock()
+        # The next cycle counts down from the last one.
+        left_s = minutes * 60 + now_s - self._now.monotonic_s if minutes else 0.0
+        until_s = None if time_s is None else time_s + minutes * 60
+        self._states[name] = msgspec.structs.replace(
+            self._states[name], override_left_s=left_s, override_until_s=until_s
+        )
+        self._save_due_s = 0.0
+
+    def report(self) -> Report:
+        """The state at the last cycle."""
+        now = self._now
+        slot = None if now.time_s is None else self.book.at(now.time_s)
+        return make_report(
+            now,
+            self.decisions,
+            wall_s=max(self._clock.wall_s(), 366.0 * DAY_S),  # a Pi can boot into 1970
+            price=slot.price if slot else None,
+            currency=self.book.currency,
+            dropped=dict(self.dropped),
+            faults=[text for text in (*self.faults.values(), self._replanner.fault) if text],
+        )
+
+    def unsaved(self, outbox: Outbox, force: bool = False) -> Stored | None:
+        """What to store, if anything: after each change that matters, and once a minute."""
+        now = self._now
+        if force or now.monotonic_s >= self._save_due_s:
+            self._save_due_s = now.monotonic_s + SAVE_EVERY_S
+            self._memory = Memory(
+                boot_id=self._clock.boot_id(),
+                saved_s=now.time_s,
+                loads=dict(self._states),
+                public_key=self._public_key,
+                last_seqs=dict(self._last_seqs),
+            )
+        elif not outbox.changed:
+            return None
+        outbox.changed = False
+        return Stored(self._memory, self.book, tuple(outbox.letters))
+
+    def _read_clock(self) -> tuple[float, float | None]:
+        clock = self._clock
+        now_s, wall_s = clock.monotonic_s(), clock.wall_s()
+        self._timekeeper.observe(now_s, wall_s if clock.synced() else None)
+        return now_s, self._timekeeper.calendar_s(now_s)
+
+    def _wake(self, memory: Memory) -> Snapshot:
+        now_s, time_s = self._read_clock()
+        rebooted = memory.boot_id != self._clock.boot_id()
+        # The last run went on for up to a minute after its last checkpoint.
+        unsaved_s, ended_s = 0.0, None
+        if time_s is not None and memory.saved_s is not None:
+            unsaved_s = min(max(0.0, time_s - memory.saved_s), SAVE_EVERY_S)
+            ended_s = memory.saved_s + unsaved_s
+        states = {}
+        for load in self.site.loads:
+            state = memory.loads.get(load.name, LoadState())
+            state = tracking.advance(load, state, unsaved_s, ended_s, self.site.zone, state.running)
+            states[load.name] = tracking.restarted(load, state, rebooted)
+        return Snapshot(self.site, now_s, time_s, states, {}, (), None, None)
+
+    def _decide(self, now: Snapshot) -> dict[str, Decision]:
+        try:
+            decisions = arbiter.decide(now)
+        except Exception as error:  # a bug must not leave a home without heat
+            if not self.faults.get("arbiter"):
+                log.exception("the control cycle failed")
+            self.faults["arbiter"] = f"the control cycle failed: {error!r}"
+            return arbiter.fail_powered(now, "the controller has a fault, so it stays powered")
+        self.faults.pop("arbiter", None)
+        return decisions
+
+    def _note_switching(self, decisions: dict[str, Decision]) -> None:
+        for name, decision in decisions.items():
+            last = self.decisions.get(name)
+            if last is None or (last.powered, last.rule) != (decision.powered, decision.rule):
+                self._save_due_s = 0.0
+                log.info(
+                    "%s: %s, %s", name, "powered" if decision.powered else "off", decision.reason
+                )
+
+    def _say_hello(self, now_s: float) -> None:
+        nonce = secrets.token_hex(16)
+        self._timekeeper.asked(now_s, nonce)
+        self._send(Hello(nonce=nonce, want_prices=self._wants_prices))
+
+    def _take_command(self, command: Command, now_s: float) -> None:
+        leases.check_sequence(self._last_seqs, command.target, command.seq)
+        headend_s = self._timekeeper.headend_s(now_s)
+        if headend_s is None or abs(headend_s - command.sent.timestamp()) > _CLOCK_DOUBT_S:
+            self._timekeeper.ask_within(now_s, _CLOCK_DOUBT_S)
+        self._leases = leases.admit(self._leases, command, now_s, headend_s, self.site.phase)
+        self._last_seqs[command.target] = command.seq
+        self._save_due_s = 0.0
+
+    def _take_time(self, answer: TimeAnswer, now_s: float) -> None:
+        if not self._timekeeper.answered(
+            now_s, answer.nonce, answer.sent.timestamp(), answer.synced
+        ):
+            raise Dropped("replayed")
+        self._wants_prices = False
+
+    def _take_prices(self, message: PriceList) -> None:
+        leases.check_sequence(self._last_seqs, "prices", message.seq)
+        try:
+            prices = messages.from_runs(message.currency, message.runs)
+        except ValueError:
+            raise Dropped("malformed") from None
+        sent_s = message.sent.timestamp()
+        kept = self.book.sent.updated(prices).clipped(
+            sent_s - KEEP_PRICES_S, sent_s + KEEP_PRICES_S
+        )
+        if kept != self.book.sent:
+            self.book = replace(self.book, sent=kept)
+        self._last_seqs["prices"] = message.seq
+        self._save_due_s = 0.0

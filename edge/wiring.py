@@ -1,0 +1,92 @@
+"""Connects a site's loads to the relays, lamps and contacts of a board."""
+
+import logging
+from collections.abc import Mapping
+
+from edge.site.model import Site
+from hal import Board, Button, HardwareError, PinButton, PinLamp, PinRelay, Relay, Thermometer
+
+log = logging.getLogger(__name__)
+
+
+class Wiring:
+    """Relays are claimed at the first `drive`, already in the state decided for them.
+
+    `contacts` stand in for running contacts, by load name, where the bench supplies them.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        board: Board,
+        thermometers: Mapping[str, Thermometer] | None = None,
+        contacts: Mapping[str, Button] | None = None,
+    ) -> None:
+        self._site = site
+        self._board = board
+        self._thermometers = thermometers or {}
+        self._given_contacts = contacts if contacts is not None else {}
+        self._contacts: dict[str, PinButton] = {}
+        self._relays: dict[int, Relay] = {}
+        self._lamps: dict[int, PinLamp] = {}
+
+    def temperatures_c(self) -> dict[str, float | None]:
+        return {name: sensor.temperature_c() for name, sensor in self._thermometers.items()}
+
+    def running(self) -> dict[str, bool]:
+        for load in self._site.loads:
+            if load.running_pin is not None and load.name not in self._contacts:
+                self._contacts[load.name] = PinButton(self._board, load.running_pin)
+        contacts = {**self._contacts, **self._given_contacts}
+        return {name: contact.pressed() for name, contact in contacts.items()}
+
+    def drive(self, powered: Mapping[str, bool]) -> None:
+        """Switch off before switching on, so that a swap never exceeds the power limit."""
+        for load in sorted(self._site.loads, key=lambda load: powered[load.name]):
+            for pin in load.pins:
+                if pin not in self._relays:
+                    self._relays[pin] = PinRelay(
+                        self._board,
+                        pin,
+                        active_high=load.active_high,
+                        normally_closed=load.normally_closed,
+                        powered=powered[load.name],
+                    )
+                elif powered[load.name]:
+                    self._relays[pin].permit()
+                else:
+                    self._relays[pin].inhibit()
+            if load.lamp_pin is not None and load.lamp_pin not in self._lamps:
+                self._lamps[load.lamp_pin] = PinLamp(self._board, load.lamp_pin)
+
+    def release(self) -> list[str]:
+        """Leave every claimed appliance powered. Returns the failures; none stops the rest."""
+        failures = []
+        for devices in (self._relays, self._lamps, self._contacts):
+            for device in devices.values():
+                try:
+                    device.release()
+                except HardwareError as error:
+                    log.error("%s", error)
+                    failures.append(str(error))
+            devices.clear()
+        return failures
+
+
+def release_all(site: Site, board: Board) -> list[str]:
+    """Power every appliance, whatever a dead process left on the pins. Returns the failures."""
+    failures = []
+    for load in site.loads:
+        for pin in load.pins:
+            try:
+                PinRelay(
+                    board, pin, active_high=load.active_high, normally_closed=load.normally_closed
+                ).release()
+            except HardwareError as error:
+                failures.append(f"{load.name}: {error}")
+        if load.lamp_pin is not None:
+            try:
+                PinLamp(board, load.lamp_pin).release()
+            except HardwareError as error:
+                failures.append(f"{load.name}: {error}")
+    return failures
