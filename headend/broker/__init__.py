@@ -1,0 +1,1 @@
+"""Who may use the broker: the embedded one, and access files for Mosquitto."""

@@ -1,0 +1,39 @@
+"""What every operator's command starts from: the head-end's folder, and who is asking."""
+
+import getpass
+import os
+import time
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from headend.home import Home
+from headend.store.audit import Who
+from headend.store.database import Database
+from signals.terminal import FILE
+
+dir_option = click.option(
+    "--dir",
+    "folder",
+    type=FILE,
+    help="The head-end's folder. Default: $LOADWARDEN_HEADEND_DIR, or ./headend-data.",
+)
+
+
+def home_path(folder: Path | None) -> Path:
+    """--dir may stand before or after the command's name."""
+    before: Path | None = click.get_current_context().obj
+    return folder or before or Path(os.environ.get("LOADWARDEN_HEADEND_DIR") or "headend-data")
+
+
+def open_office(folder: Path | None) -> tuple[Home, Database]:
+    home = Home.open(home_path(folder))
+    return home, click.get_current_context().with_resource(closing(home.database()))
+
+
+def operator() -> Who:
+    try:
+        return Who(os.environ.get("SUDO_USER") or getpass.getuser(), time.time())
+    except (KeyError, OSError):  # a user id with no name, as in a container
+        return Who(f"uid {os.getuid()}", time.time())

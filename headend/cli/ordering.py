@@ -1,0 +1,165 @@
+"""Commands that issue events and show what became of them."""
+
+import logging
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from headend import printing
+from headend.cli.office import dir_option, open_office, operator
+from headend.events import DEFAULT_MINUTES, RESTORE_RAMP_MINUTES, Event, Order
+from headend.store import fleet, ledger
+from headend.store.database import Database
+from signals.messages import Action, Stagger
+from signals.terminal import json_option, print_json
+from signals.times import parse_time
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+_EVENT_NUMBER = click.IntRange(1, 2**53)
+
+log = logging.getLogger(__name__)
+
+wait_option = click.option(
+    "--wait",
+    "wait_s",
+    default=3.0,
+    type=click.FloatRange(0, 600),
+    metavar="SECONDS",
+    help="How long to wait for acknowledgements.",
+)
+
+
+def _ramp_option(default: float, text: str) -> Decorator:
+    return click.option("--ramp-minutes", default=default, help=text)
+
+
+def _order_command(action: Action, summary: str, *options: Decorator) -> click.Command:
+    def command(
+        group: str,
+        at: str | None,
+        wait_s: float,
+        folder: Path | None,
+        as_json: bool,
+        **details: Any,
+    ) -> None:
+        _, database = open_office(folder)
+        start_s = parse_time(at) if at else None
+        with database.write() as connection:
+            target = fleet.find_target(connection, group)
+            order = Order(action=action, target=target, start_s=start_s, **details)
+            event = ledger.issue(connection, operator(), order)
+        _follow(database, event, wait_s, as_json)
+
+    if action != "restore":
+        options = (
+            click.option("--minutes", default=DEFAULT_MINUTES[action], help="How long it lasts."),
+            *options,
+            _ramp_option(0.0, "Spread the units' return over this time after the end."),
+        )
+    decorated: Callable[..., Any] = command
+    for option in reversed(
+        (
+            click.argument("group"),
+            *options,
+            click.option("--kind", "kinds", multiple=True, help="Only this kind. May be repeated."),
+            click.option("--at", metavar="TIME", help="Start then, as in 2024-01-15T17:00+01:00."),
+            wait_option,
+            dir_option,
+            json_option,
+        )
+    ):
+        decorated = option(decorated)
+    text = f"{summary}\n\nGROUP is a group's name, `all`, or `unit:ID`."
+    return click.command(action, help=text)(decorated)
+
+
+def _follow(database: Database, event: Event, wait_s: float, as_json: bool) -> None:
+    """Show the event once every unit has answered, or the time is up."""
+    deadline_s = time.monotonic() + wait_s
+    while True:
+        with database.read() as connection:
+            event, answers = ledger.find(connection, event.id), ledger.answers(connection, event.id)
+            live = ledger.live(connection, time.time())
+        if (event.sent_s and not answers.silent) or time.monotonic() >= deadline_s:
+            break
+        time.sleep(0.05)
+    if as_json:
+        print_json(printing.event_json(event, answers, time.time()))
+    else:
+        printing.print_event(event, answers, time.time())
+    if event.sent_s is None and wait_s >= 1:
+        log.warning("not sent yet: it goes out once `serve` runs and reaches its broker")
+    if event.action == "restore" and event.only_event is None:
+        for later in live:
+            if (
+                later.action != "restore"
+                and later.start_s > event.start_s
+                and event.includes(later)
+            ):
+                log.warning("event %d is still scheduled: `cancel %d` ends it", later.id, later.id)
+
+
+@click.command()
+@click.argument("event", type=_EVENT_NUMBER)
+@_ramp_option(RESTORE_RAMP_MINUTES, "Spread the units' return over this time, if it has started.")
+@wait_option
+@dir_option
+@json_option
+def cancel(
+    event: int, ramp_minutes: float, wait_s: float, folder: Path | None, as_json: bool
+) -> None:
+    """End one event, started or not, and no other."""
+    _, database = open_office(folder)
+    with database.write() as connection:
+        restore = ledger.cancel(connection, operator(), event, ramp_minutes)
+    _follow(database, restore, wait_s, as_json)
+
+
+@click.command()
+@click.argument("event", type=_EVENT_NUMBER, required=False)
+@click.option("--limit", default=20, type=click.IntRange(1, 10**6), help="How many events.")
+@dir_option
+@json_option
+def events(event: int | None, limit: int, folder: Path | None, as_json: bool) -> None:
+    """List the latest events, or show every unit's answer to one."""
+    now_s = time.time()
+    with open_office(folder)[1].read() as connection:
+        found = [ledger.find(connection, event)] if event else ledger.latest(connection, limit)
+        answered = [(each, ledger.answers(connection, each.id)) for each in found]
+    if as_json:
+        listed = [printing.event_json(*pair, now_s) for pair in answered]
+        print_json(listed[0] if event else {"events": listed})
+    elif event:
+        printing.print_event(*answered[0], now_s, every_unit=True)
+    else:
+        printing.print_events(answered, now_s)
+
+
+COMMANDS = (
+    _order_command("shed", "Hold loads off."),
+    _order_command(
+        "cycle",
+        "Hold loads off for a part of each period.",
+        click.option("--off-percent", default=Order.off_percent, help="The part that is off."),
+        click.option("--period-minutes", default=Order.period_minutes, help="One off and one on."),
+        click.option(
+            "--stagger",
+            type=click.Choice(get_args(Stagger)),
+            default=Order.stagger,
+            help="How units take turns.",
+        ),
+        click.option("--smart", is_flag=True, help="Hold compressors to their last observed duty."),
+    ),
+    _order_command("emergency", "Switch off everything but essential loads, at once."),
+    _order_command(
+        "restore",
+        "End every event that has started, and return loads to local control.",
+        _ramp_option(RESTORE_RAMP_MINUTES, "Spread the units' return over this time."),
+    ),
+    cancel,
+    events,
+)

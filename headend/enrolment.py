@@ -1,0 +1,47 @@
+"""Enrols a unit, and words what it needs for its site file."""
+
+import json
+from collections.abc import Collection
+from typing import NamedTuple
+
+from headend.broker.access import hash_password
+from headend.home import Home, new_password
+from headend.store import fleet
+from headend.store.audit import Who
+from headend.store.database import Database
+from signals.address import Address
+
+
+class Enrolment(NamedTuple):
+    unit: str
+    groups: list[str]
+    broker: str
+    password: str
+    public_key: str
+
+    def site_text(self) -> str:
+        """One table that can be appended to a site file as it is."""
+        groups = f" and groups = {json.dumps(self.groups)}" if self.groups else ""
+        return (
+            f'\n# For the site file whose [unit] has id = "{self.unit}"{groups}.\n'
+            "[headend]\n"
+            f"broker = {json.dumps(self.broker)}\n"
+            f'password = "{self.password}"\n'
+            f'public_key = "{self.public_key}"\n'
+        )
+
+
+def enroll(
+    home: Home,
+    database: Database,
+    who: Who,
+    unit: str,
+    groups: Collection[str],
+    broker: Address,
+    replace: bool = False,
+) -> Enrolment:
+    """The password exists only in what this returns; the database keeps its hash."""
+    password = new_password()
+    with database.write() as connection:
+        fleet.enroll(connection, who, unit, groups, hash_password(password), replace)
+    return Enrolment(unit, list(groups), str(broker), password, home.public_key)

@@ -1,0 +1,162 @@
+"""An operator's order, and the event that it becomes."""
+
+from dataclasses import dataclass, replace
+from typing import get_args
+
+from signals import topics
+from signals.errors import InputError, suggest
+from signals.messages import LEASE_S, Action, Command, Kind, Stagger
+from signals.times import DAY_S, duration_text, to_datetime, utc_text
+
+DEFAULT_MINUTES = {"shed": 60.0, "cycle": 120.0, "emergency": 10.0}
+RESTORE_RAMP_MINUTES = 5.0
+MAX_LEAD_S = 7 * DAY_S
+_START_GRACE_S = 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    """What an operator asks for. None stands for the action's default."""
+
+    action: Action
+    target: str
+    """`all`, `group/NAME` or `unit/ID`."""
+    kinds: tuple[str, ...] = ()
+    start_s: float | None = None
+    minutes: float | None = None
+    ramp_minutes: float | None = None
+    off_percent: float = 50.0
+    period_minutes: float = 30.0
+    stagger: Stagger = "spread"
+    smart: bool = False
+    only_event: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    id: int
+    action: Action
+    target: str
+    kinds: tuple[str, ...]
+    start_s: float
+    end_s: float
+    ramp_s: float
+    off_percent: float
+    period_s: float
+    stagger: Stagger
+    smart: bool
+    only_event: int | None
+    stop_s: float
+    """When the head-end stops refreshing it."""
+    restored_by: int | None = None
+    sent_s: float | None = None
+
+    def command(self, seq: int, now_s: float) -> Command:
+        return Command(
+            target=self.target,
+            seq=seq,
+            sent=to_datetime(now_s),
+            event=self.id,
+            action=self.action,
+            start=to_datetime(self.start_s),
+            end=to_datetime(self.end_s),
+            kinds=self.kinds,
+            ramp_s=self.ramp_s,
+            off_percent=self.off_percent,
+            period_s=self.period_s,
+            stagger=self.stagger,
+            smart=self.smart,
+            only_event=self.only_event,
+        )
+
+    @property
+    def ramped_s(self) -> float:
+        """When the last unit has had its turn."""
+        return (self.start_s if self.action == "restore" else self.end_s) + self.ramp_s
+
+    def may_restore(self, other: "Event") -> bool:
+        """Whether this ends the other event for any loads that the two have in common."""
+        if self.action != "restore" or other.action == "restore" or other.id >= self.id:
+            return False
+        return (
+            other.start_s <= self.start_s
+            if self.only_event is None
+            else other.id == self.only_event
+        )
+
+    def includes(self, other: "Event") -> bool:
+        """Whether every load of the other event is also one of this event's."""
+        kinds = not self.kinds or (bool(other.kinds) and set(other.kinds) <= set(self.kinds))
+        return kinds and self.target in (topics.ALL, other.target)
+
+    def state(self, now_s: float) -> str:
+        if self.restored_by and now_s >= self.stop_s:
+            return "cancelled" if self.stop_s <= self.start_s else "restored"
+        if now_s < self.start_s:
+            return "scheduled"
+        if now_s >= self.ramped_s:
+            return "ended"
+        return "ramping" if self.action == "restore" or now_s >= self.end_s else "running"
+
+    def describe(self) -> str:
+        parts = [f"{self.action} {self.target}"]
+        if self.only_event:
+            parts.append(f"event {self.only_event} only")
+        if self.kinds:
+            parts.append(" and ".join(self.kinds))
+        if self.action == "cycle":
+            pattern = f"off {self.off_percent:g} % of {duration_text(self.period_s)}"
+            parts.append(f"{pattern}, {self.stagger}" + (", smart" if self.smart else ""))
+        if self.action != "restore":
+            parts.append(f"for {duration_text(self.end_s - self.start_s)}")
+        if self.ramp_s:
+            parts.append(f"ramped out over {duration_text(self.ramp_s)}")
+        return ", ".join(parts)
+
+
+def event_for(order: Order, now_s: float) -> Event:
+    """Check an order and fill in its defaults. The event has no id yet. Raises InputError."""
+    restore = order.action == "restore"
+    minutes = DEFAULT_MINUTES.get(order.action, 0.0) if order.minutes is None else order.minutes
+    ramp_minutes = order.ramp_minutes
+    if ramp_minutes is None:
+        ramp_minutes = RESTORE_RAMP_MINUTES if restore else 0.0
+    for name, value, low, high in (
+        ("minutes", minutes, 0 if restore else 0.01, 1440),
+        ("the ramp's minutes", ramp_minutes, 0, 240),
+        ("the off percent", order.off_percent, 1, 100),
+        ("the period's minutes", order.period_minutes, 1, 240),
+    ):
+        if not low <= value <= high:
+            raise InputError(f"{name} must be from {low:g} to {high:g}, not {value:g}")
+    for kind in order.kinds:
+        if kind not in get_args(Kind):
+            raise InputError(
+                f"{kind[:40]!r} is not a kind of load: {suggest(kind, get_args(Kind))}"
+            )
+    start_s = now_s if order.start_s is None else order.start_s
+    if not now_s - _START_GRACE_S <= start_s <= now_s + MAX_LEAD_S:
+        raise InputError(f"the start must be from now to 7 days ahead, not {utc_text(start_s)}")
+    start_s = max(start_s, now_s)
+    event = Event(
+        id=0,
+        action=order.action,
+        target=order.target,
+        kinds=tuple(dict.fromkeys(order.kinds)),
+        start_s=start_s,
+        end_s=start_s + minutes * 60,
+        ramp_s=ramp_minutes * 60,
+        off_percent=order.off_percent,
+        period_s=order.period_minutes * 60,
+        stagger=order.stagger,
+        smart=order.smart,
+        only_event=order.only_event,
+        stop_s=0.0,
+    )
+    return lasting(event, event.ramped_s) if restore else replace(event, stop_s=event.ramped_s)
+
+
+def lasting(restore: Event, until_s: float) -> Event:
+    """A restore is repeated until no lease signed by `until_s` can still be alive."""
+    end_s = max(restore.stop_s, until_s + LEASE_S)
+    return replace(restore, end_s=end_s, stop_s=end_s)

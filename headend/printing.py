@@ -1,0 +1,150 @@
+"""What the head-end's commands print, for people and as JSON."""
+
+from collections.abc import Sequence
+from datetime import UTC
+
+import msgspec
+
+from headend.events import Event
+from headend.store.audit import Entry
+from headend.store.fleet import Member
+from headend.store.ledger import Answers
+from signals.messages import Ack
+from signals.terminal import print_table, say
+from signals.times import duration_text, local_text, utc_text
+
+_MAX_UNIT_ROWS = 40
+
+
+def _utc(time_s: float | None) -> str | None:
+    return None if time_s is None else utc_text(time_s)
+
+
+def event_json(event: Event, answers: Answers, now_s: float) -> dict[str, object]:
+    cycle = {
+        "off_percent": event.off_percent,
+        "period_s": event.period_s,
+        "stagger": event.stagger,
+        "smart": event.smart,
+    }
+    return {
+        "id": event.id,
+        "action": event.action,
+        "target": event.target,
+        "kinds": event.kinds,
+        "start": utc_text(event.start_s),
+        "end": utc_text(event.ramped_s if event.action == "restore" else event.end_s),
+        "ramp_s": event.ramp_s,
+        **(cycle if event.action == "cycle" else {}),
+        "state": event.state(now_s),
+        "restored_by": event.restored_by,
+        "sent": _utc(event.sent_s),
+        "acknowledged": answers.acknowledged,
+        "refused": answers.refused,
+        "silent": answers.silent,
+        "acknowledgements": {
+            unit: {
+                "status": ack.status,
+                "reason": ack.reason,
+                "loads": msgspec.to_builtins(ack.loads),
+            }
+            for unit, ack in answers.acks.items()
+        },
+    }
+
+
+def print_event(event: Event, answers: Answers, now_s: float, every_unit: bool = False) -> None:
+    say(f"Event {event.id}: {event.describe()}")
+    say(f"Start {utc_text(event.start_s)}, {event.state(now_s)}")
+    say(
+        f"{len(answers.acknowledged)} acknowledged, {len(answers.refused)} refused, "
+        f"{len(answers.silent)} silent"
+    )
+    rows = [[unit, "silent", ""] for unit in answers.silent]
+    rows += [[unit, ack.status, _exceptions(ack)] for unit, ack in answers.acks.items()]
+    rows.sort(key=lambda row: ("refused", "partial", "silent", "accepted").index(row[1]))
+    shown = rows if every_unit else rows[:_MAX_UNIT_ROWS]
+    if shown:
+        print_table(["Unit", "Answer", "Not done, and why"], shown)
+    if len(shown) < len(rows):
+        say(f"and {len(rows) - len(shown)} more: see `loadwarden-headend events {event.id}`")
+
+
+def _exceptions(ack: Ack) -> str:
+    notes = (f"{name}: {each.reason}" for name, each in ack.loads.items() if each.result != "done")
+    return "; ".join(notes) or ack.reason
+
+
+def print_events(events: Sequence[tuple[Event, Answers]], now_s: float) -> None:
+    if not events:
+        say("There are no events yet.")
+        return
+    print_table(
+        [">Id", "Start (UTC)", "State", ">Ack", ">Refused", ">Silent", "Order"],
+        (
+            [
+                str(event.id),
+                local_text(event.start_s, UTC, "%Y-%m-%d %H:%M"),
+                event.state(now_s),
+                *(
+                    str(len(each))
+                    for each in (answers.acknowledged, answers.refused, answers.silent)
+                ),
+                event.describe(),
+            ]
+            for event, answers in events
+        ),
+    )
+
+
+def unit_json(member: Member) -> dict[str, object]:
+    return {
+        "id": member.id,
+        "groups": member.groups,
+        "state": member.state,
+        "heard": _utc(member.heard_s),
+        "report": msgspec.to_builtins(member.report),
+    }
+
+
+def print_units(members: Sequence[Member], now_s: float) -> None:
+    if not members:
+        say("No unit is enrolled: see `loadwarden-headend enroll --help`.")
+        return
+    print_table(
+        ["Unit", "Groups", "State", "Heard", "Last report"],
+        (
+            [
+                member.id,
+                ", ".join(member.groups),
+                member.state,
+                f"{duration_text(max(0, now_s - member.heard_s))} ago" if member.heard_s else "",
+                _summary(member),
+            ]
+            for member in members
+        ),
+    )
+
+
+def _summary(member: Member) -> str:
+    if member.report is None:
+        return ""
+    loads = [
+        f"{name} {'powered' if load.powered else f'off ({load.rule})'}"
+        for name, load in member.report.loads.items()
+    ]
+    return "; ".join([", ".join(loads), *(f"fault: {text}" for text in member.report.faults)])
+
+
+def audit_json(entry: Entry) -> dict[str, object]:
+    return {
+        "time": utc_text(entry.time_s),
+        "actor": entry.actor,
+        "action": entry.action,
+        "detail": entry.detail,
+    }
+
+
+def print_audit(entries: Sequence[Entry]) -> None:
+    rows = ([utc_text(entry.time_s), *entry[1:]] for entry in entries)
+    print_table(["Time", "Who", "What", "Detail"], rows)

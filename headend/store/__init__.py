@@ -1,0 +1,1 @@
+"""The head-end's database: fleet, events, prices and audit trail."""

@@ -1,0 +1,43 @@
+"""The prices that the head-end signs for its fleet."""
+
+from sqlalchemy import Connection, delete, insert, select
+
+from headend.store import audit
+from headend.store.database import read_counter, write_counter
+from headend.store.tables import prices
+from signals.errors import InputError
+from signals.prices.series import Prices, Slot
+from signals.times import utc_text
+
+_EDITION = "prices_edition"
+
+
+def add(connection: Connection, who: audit.Who, new: Prices, replace: bool = False) -> None:
+    """New prices win where they overlap stored ones. `replace` discards all that are stored."""
+    if replace:
+        connection.execute(delete(prices))
+    currency = connection.scalar(select(prices.c.currency).limit(1))
+    if currency not in (None, new.currency):
+        mend = "add --replace to discard them"
+        raise InputError(f"the stored prices are in {currency}, not {new.currency}: {mend}")
+    start_s, end_s = new[0].start_s, new[-1].end_s
+    merged = between(connection, start_s, end_s).updated(new)
+    connection.execute(delete(prices).where(prices.c.start_s < end_s, prices.c.end_s > start_s))
+    connection.execute(
+        insert(prices), [slot._asdict() | {"currency": new.currency} for slot in merged]
+    )
+    write_counter(connection, _EDITION, edition(connection) + 1)
+    detail = f"{len(new)} slots in {new.currency}, {utc_text(start_s)} to {utc_text(end_s)}"
+    audit.record(connection, who, "prices", detail + (", replacing all" if replace else ""))
+
+
+def between(connection: Connection, start_s: float, end_s: float) -> Prices:
+    """Every slot that reaches into this span, whole."""
+    query = select(prices).where(prices.c.start_s < end_s, prices.c.end_s > start_s)
+    rows = connection.execute(query.order_by(prices.c.start_s)).all()
+    return Prices(rows[0].currency if rows else "", (Slot(*row[:3]) for row in rows))
+
+
+def edition(connection: Connection) -> int:
+    """Goes up whenever prices are added."""
+    return read_counter(connection, _EDITION)
