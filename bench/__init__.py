@@ -1,0 +1,5 @@
+"""Units and head-end on simulated pins and houses: the `loadwarden-bench` command."""
+
+from bench.replaying import replay
+
+__all__ = ["replay"]

@@ -1,0 +1,105 @@
+"""The `loadwarden-bench` command."""
+
+import signal
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import click
+
+from bench.replaying import replay
+from signals import terminal
+from signals.errors import InputError
+from signals.terminal import FILE, json_option, price_options, print_json, say
+from signals.times import YEARS, find_zone
+
+
+@terminal.program("loadwarden-bench")
+def main() -> None:
+    """Run real units and a real head-end on simulated pins."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that folders are cleaned up
+
+
+@main.command()
+@click.option("--prices", "price_file", type=FILE, help="Default: generated prices.")
+@click.option("--seconds", default=45.0, help="About how long it runs, in real time.")
+@click.option(
+    "--date",
+    "evening",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="YYYY-MM-DD",
+    help="The evening on which it starts. Default: the middle of the price file.",
+)
+@price_options
+@json_option
+def demo(
+    price_file: Path | None,
+    seconds: float,
+    evening: datetime | None,
+    area: str | None,
+    timezone: str | None,
+    currency: str | None,
+    as_json: bool,
+) -> None:
+    """Twelve homes through a night and a morning, over real MQTT."""
+    from bench.demo import night, show  # amqtt is slow to import
+
+    if not 0 < seconds <= 3600:
+        raise InputError("--seconds must be over 0 and at most 3600")
+    if evening and evening.year not in YEARS[1:-1]:
+        raise InputError(f"--date must be from {YEARS[1]} to {YEARS[-2]}")
+    zone, day = find_zone(timezone or "Europe/Stockholm"), evening.date() if evening else None
+    if price_file:
+        prices = terminal.prices_from(price_file, area, timezone, currency)
+        setting = night.from_prices(prices, price_file.name, zone, day)
+    else:
+        setting = night.generated(zone, day)
+    totals = show.show(setting, seconds, quiet=as_json)
+    if as_json:
+        print_json({**totals, "prices": setting.label})
+    else:
+        units, switchings, acknowledged = totals.values()
+        say(f"{units} units, {switchings} switchings, {acknowledged} commands acknowledged")
+
+
+@main.command("replay")
+@click.argument("scenario", type=FILE)
+@json_option
+def replay_command(scenario: Path, as_json: bool) -> None:
+    """Run a scenario in virtual time, and print every change."""
+    for change in replay(scenario):
+        if as_json:
+            print_json(change)
+            continue
+        when = str(timedelta(seconds=int(change["t"])))
+        if "lamp" in change:
+            say(f"{when:>8}  {change['lamp']:12} lamp {'lit' if change['lit'] else 'dark'}")
+        else:
+            state = "powered" if change["powered"] else "off"
+            say(f"{when:>8}  {change['load']:12} {state:8} {change['reason']}")
+
+
+@main.command()
+@click.option("--commands", default=500, type=click.IntRange(2, 10_000), help="How many to time.")
+@click.option(
+    "--idle-seconds", default=120, type=click.IntRange(1, 3600), help="For the CPU figure."
+)
+@json_option
+def unit(commands: int, idle_seconds: int, as_json: bool) -> None:
+    """Measure a unit's latency, idle CPU and memory. Needs Mosquitto."""
+    from bench.unit_benchmark import measure
+
+    figures = measure(commands, idle_seconds)
+    if as_json:
+        print_json(figures)
+        return
+    terminal.print_table(
+        ["Measure", ">Value", "Goal"],
+        [
+            ["Bare QoS 1 echo, median", f"{figures['echo_median_ms']:.3f} ms", ""],
+            ["Command to pin, median", f"{figures['command_median_ms']:.3f} ms", ""],
+            ["Command to pin, 99th percentile", f"{figures['command_p99_ms']:.3f} ms", ""],
+            ["Command over echo, medians", f"{figures['ratio']:.2f}", "at most 5"],
+            ["Idle CPU, of one core", f"{figures['idle_cpu_percent']:.2f} %", "under 1"],
+            ["Peak resident memory", f"{figures['peak_memory_mib']:.1f} MiB", "under 60"],
+        ],
+    )

@@ -1,0 +1,133 @@
+"""The demo's world: a head-end with its broker, and the homes, all on one virtual clock.
+
+The clock moves in steps. Messages cross real sockets in real time, so each step waits for them.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from bench.demo.home import DemoHome
+from bench.demo.night import Night
+from hal import Clock, SimulatedClock
+from headend.enrolment import enroll
+from headend.events import Order
+from headend.home import LOOPBACK, Home
+from headend.serving import Server
+from headend.store import ledger, price_table
+from headend.store.audit import Who
+from signals.errors import OperationError
+
+UNITS = 12
+GROUP = "feeder-7"
+_PATIENCE_S = 20
+
+
+class _Server(Server):
+    """Can shut units out, as a cut cable would."""
+
+    def __init__(self, home: Home, clock: Clock) -> None:
+        super().__init__(home, clock)
+        self.cut: frozenset[str] = frozenset()
+
+    def login(self, user: str, password: str) -> bool:
+        return user not in self.cut and super().login(user, password)
+
+
+class Feeder:
+    def __init__(self, clock: SimulatedClock, server: _Server, homes: list[DemoHome]) -> None:
+        self.clock = clock
+        self.homes = homes
+        self._server = server
+        self._events: list[int] = []
+
+    def step(self, seconds: float) -> None:
+        self.clock.advance(seconds)
+        for home in self.homes:
+            home.advance(seconds)
+        self._exchange(every_unit=True)
+        self._wait(lambda: not self._letters_in_flight())
+
+    def order(self, order: Order) -> None:
+        with self._server.database.write() as connection:
+            event = ledger.issue(connection, Who("demo", self.clock.wall_s()), order)
+        self._events.append(event.id)
+        linked = {home.site.id for home in self.homes if home.linked}
+        self._settle(lambda: not linked.intersection(self.answers(event.id).silent))
+
+    def cut_links(self, units: frozenset[str]) -> None:
+        """Cut these units off, and let all others back."""
+        self._server.cut = units
+        if self._server.broker:
+            self._server.broker.disconnect_units(units.__contains__)
+        self._settle(
+            lambda: all(
+                home.linked != (home.site.id in units) and home.service.unit.book.sent
+                for home in self.homes
+            )
+        )
+
+    def answers(self, event: int | None = None) -> ledger.Answers:
+        """To the latest event, unless another is named."""
+        with self._server.database.read() as connection:
+            return ledger.answers(connection, event or max(self._events, default=0))
+
+    def totals(self) -> dict[str, int]:
+        return {
+            "units": len(self.homes),
+            "switchings": sum(home.switchings for home in self.homes),
+            "commands_acknowledged": sum(len(self.answers(n).acknowledged) for n in self._events),
+        }
+
+    def _exchange(self, every_unit: bool = False) -> None:
+        self._server.step()
+        for home in self.homes:
+            if home.service.take_inbox() or every_unit:
+                home.service.step()
+
+    def _settle(self, done: Callable[[], bool]) -> None:
+        """Let messages flow, with the clock at rest, until `done`."""
+
+        def settled() -> bool:
+            self._exchange()
+            return done()
+
+        self._wait(settled)
+
+    def _wait(self, done: Callable[[], bool]) -> None:
+        deadline_s = time.monotonic() + _PATIENCE_S
+        while not done():
+            if time.monotonic() > deadline_s:
+                raise OperationError("the demo's units and broker stopped answering")
+            time.sleep(0.004)
+
+    def _letters_in_flight(self) -> bool:
+        linked = [home.service for home in self.homes if home.linked]
+        for service in linked:
+            if service.uplink:
+                service.uplink.pump()
+        return any(service.outbox.letters for service in linked)
+
+
+@contextmanager
+def running_feeder(night: Night) -> Iterator[Feeder]:
+    """Everything lives in a temporary folder, and listens on a free loopback port."""
+    clock = SimulatedClock(night.start_s)
+    who = Who("demo", night.start_s)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="loadwarden-demo-")))
+        office = Home.create(folder / "headend", LOOPBACK._replace(port=0))
+        server = stack.enter_context(_Server(office, clock))
+        with server.database.write() as connection:
+            price_table.add(connection, who, night.prices)
+        homes = []
+        for n in range(1, UNITS + 1):
+            enrolled = enroll(office, server.database, who, f"home-{n}", [GROUP], server.address)
+            home = DemoHome(folder, enrolled, night.zone.key, clock)
+            homes.append(stack.enter_context(closing(home)))
+            home.service.start()
+        feeder = Feeder(clock, server, homes)
+        feeder.cut_links(frozenset())
+        yield feeder

@@ -1,0 +1,78 @@
+"""Simulated buildings and tanks, each with its own thermostat. The controller never reads them."""
+
+from dataclasses import dataclass
+
+_MAX_STEP_S = 60  # far below the air's time constant of about 20 minutes
+_WATER_KWH_PER_LITRE_K = 1.163e-3
+
+
+def _steps_h(seconds: float) -> list[float]:
+    count = max(1, round(seconds / _MAX_STEP_S + 0.499))
+    return [seconds / count / 3600] * count
+
+
+@dataclass
+class Thermostat:
+    low_c: float
+    high_c: float
+    calling: bool = False
+
+    def update(self, temperature_c: float) -> bool:
+        self.calling = temperature_c < (self.high_c if self.calling else self.low_c)
+        return self.calling
+
+
+@dataclass
+class House:
+    """Schweppe's two-mass house. Capacities are in kWh/K and resistances in K/kW.
+
+    outdoors -r_ew- wall -r_wa- air -r_ai- interior, with r_ea from outdoors straight to the air.
+    """
+
+    thermostat: Thermostat
+    heater_kw: float = 7.0
+    air_c: float = 20.0
+    interior_c: float = 20.0
+    wall_c: float = 18.0
+    gains_kw: float = 0.5
+    c_air: float = 1.0
+    c_interior: float = 8.0
+    c_wall: float = 6.0
+    r_ea: float = 16.0
+    r_ew: float = 10.0
+    r_wa: float = 1.0
+    r_ai: float = 0.6
+
+    def advance(self, seconds: float, powered: bool, outdoor_c: float) -> None:
+        for hours in _steps_h(seconds):
+            heat_kw = self.heater_kw * (self.thermostat.update(self.air_c) and powered)
+            to_wall_kw = (self.air_c - self.wall_c) / self.r_wa
+            to_interior_kw = (self.air_c - self.interior_c) / self.r_ai
+            leak_kw = (self.air_c - outdoor_c) / self.r_ea
+            net_kw = heat_kw + self.gains_kw - to_wall_kw - to_interior_kw - leak_kw
+            self.air_c += net_kw * hours / self.c_air
+            self.interior_c += to_interior_kw * hours / self.c_interior
+            self.wall_c += (
+                (to_wall_kw - (self.wall_c - outdoor_c) / self.r_ew) * hours / self.c_wall
+            )
+
+
+@dataclass
+class Tank:
+    """A fully mixed water heater."""
+
+    thermostat: Thermostat
+    element_kw: float = 3.0
+    water_c: float = 45.0
+    litres: float = 200.0
+    loss_kw_per_k: float = 0.002
+    room_c: float = 20.0
+    mains_c: float = 10.0
+
+    def advance(self, seconds: float, powered: bool, draw_litres_per_h: float) -> None:
+        for hours in _steps_h(seconds):
+            heat_kw = self.element_kw * (self.thermostat.update(self.water_c) and powered)
+            loss_kw = self.loss_kw_per_k * (self.water_c - self.room_c)
+            draw_kw = draw_litres_per_h * _WATER_KWH_PER_LITRE_K * (self.water_c - self.mains_c)
+            capacity = self.litres * _WATER_KWH_PER_LITRE_K
+            self.water_c += (heat_kw - loss_kw - draw_kw) * hours / capacity

@@ -1,0 +1,67 @@
+"""A private Mosquitto on a loopback port, for benchmarks and tests."""
+
+import getpass
+import os
+import shutil
+import socket
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from signals.address import Address
+from signals.errors import OperationError
+
+
+def find_mosquitto() -> str | None:
+    return shutil.which("mosquitto", path=os.environ.get("PATH", "") + ":/usr/sbin:/usr/local/sbin")
+
+
+def free_address() -> Address:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return Address(*probe.getsockname())
+
+
+@contextmanager
+def child(command: list[str], log_file: Path) -> Iterator["subprocess.Popen[bytes]"]:
+    """Run a process for the length of the block."""
+    with log_file.open("ab") as output:
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(10)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+@contextmanager
+def running_mosquitto(folder: Path, address: Address) -> Iterator[None]:
+    """`folder` holds the `passwords` and `acl` files of `loadwarden-headend export-access`."""
+    program = find_mosquitto()
+    if program is None:
+        raise OperationError("Mosquitto is not installed: on Debian, `apt-get install mosquitto`")
+    settings = [
+        f"listener {address.port} {address.host}",
+        f"user {getpass.getuser()}",
+        "allow_anonymous false",
+        "use_username_as_clientid true",
+        "set_tcp_nodelay true",
+        f"password_file {folder / 'passwords'}",
+        f"acl_file {folder / 'acl'}",
+    ]
+    (folder / "mosquitto.conf").write_text("\n".join(settings) + "\n")
+    log_file = folder / "mosquitto.log"
+    with child([program, "-c", str(folder / "mosquitto.conf")], log_file) as process:
+        deadline_s = time.monotonic() + 10
+        while " running" not in log_file.read_text()[-200:]:
+            if process.poll() is not None or time.monotonic() > deadline_s:
+                raise OperationError(f"Mosquitto did not start: {log_file.read_text()[-500:]}")
+            time.sleep(0.02)
+        yield
+    log_file.unlink()

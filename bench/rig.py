@@ -1,0 +1,177 @@
+"""A real unit and a real head-end in virtual time, joined by a wire that can be cut.
+
+Messages are encoded, signed, checked and stored as they are in service. Only the clocks, the
+pins and the transport are simulated.
+"""
+
+import heapq
+import itertools
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+from edge.control.state import LoadState
+from edge.gate import Gate
+from edge.planning.price_book import PriceBook
+from edge.site.model import HeadEnd, Load, Site
+from edge.storage.memory import Memory
+from edge.storage.outbox import Outbox
+from edge.storage.store import Store, Stored
+from edge.unit import Unit
+from edge.wiring import Wiring
+from hal import SimulatedBoard, SimulatedClock
+from hal.pins import powered_level
+from hal.simulated import SimulatedButton, SimulatedThermometer
+from headend.broker.access import hash_password
+from headend.events import Event, Order
+from headend.home import LOOPBACK, new_password
+from headend.station import Heard, Station, hear
+from headend.store import fleet, ledger
+from headend.store.audit import Who
+from headend.store.database import Database
+from signals import messages, topics
+from signals.messages import Ack, Dropped, Hello, Upward
+from signals.prices.series import Prices
+from signals.signing import public_key_text
+
+
+class _Delivered(NamedTuple):
+    delivered: bool = True
+    lost: bool = False
+
+
+class Rig:
+    """The unit starts as one that has long been running with every load powered."""
+
+    unit: Unit
+    station: Station
+    _outbox: Outbox
+
+    def __init__(self, site: Site, start_s: float, prices: Prices | None = None) -> None:
+        self.key = Ed25519PrivateKey.generate()
+        self._public_key = public_key_text(self.key.public_key())
+        self.site = replace(site, headend=HeadEnd(LOOPBACK, "", self._public_key))
+        self.t = 0.0
+        """Seconds since the start."""
+        self.headend_clock = SimulatedClock(start_s)
+        self.unit_clock = SimulatedClock(start_s)
+        self.board = SimulatedBoard()
+        self.thermometers = {sensor.name: SimulatedThermometer() for sensor in site.sensors}
+        self.contacts = {load.name: SimulatedButton() for load in site.loads if load.appliance}
+        self.delays: Callable[[bytes], Iterable[float]] = lambda payload: (0.0,)
+        """When copies of a message from the head-end arrive: none if lost, two if doubled."""
+        self._prices = prices or Prices()
+        self._gate = Gate(site, self._public_key)
+        self._link_up = True
+        self._in_flight: list[tuple[float, int, bytes]] = []
+        self._numbers = itertools.count()
+        self._heard: list[Heard] = []
+
+        self.database = Database(None)
+        with self.database.write() as connection:
+            fleet.enroll(connection, self.who, site.id, site.groups, hash_password(new_password()))
+        self.restart_headend()
+        self._store = Store(None)
+        states = {load.name: LoadState() for load in site.loads}
+        self._store.write(Stored(Memory(self.unit_clock.boot_id(), loads=states), PriceBook(), ()))
+        self._boot()
+
+    @property
+    def who(self) -> Who:
+        return Who("bench", self.headend_clock.wall_s())
+
+    def advance(self, seconds: float) -> None:
+        """Move both clocks. Nothing else happens until `cycle`."""
+        self.t += seconds
+        self.headend_clock.advance(seconds)
+        self.unit_clock.advance(seconds)
+
+    def cycle(self) -> None:
+        """One turn of the head-end, then one control cycle."""
+        self.station.refresh()
+        self._deliver()
+        self.unit.cycle()
+        if self._link_up:
+            self._outbox.pump(self._send_up)
+        if state := self.unit.unsaved(self._outbox):
+            self._store.write(state)
+        if self._heard:
+            self.station.file(self._heard)
+            self._heard.clear()
+
+    def order(self, order: Order) -> Event:
+        with self.database.write() as connection:
+            event = ledger.issue(connection, self.who, order)
+        self.station.poll()
+        return event
+
+    def set_link(self, up: bool) -> None:
+        if up != self._link_up:
+            self._link_up = up
+            self.unit.set_link(up)
+
+    def reboot(self) -> None:
+        """A power cut that takes no time: only what the unit had stored is left."""
+        for load in self.site.loads:
+            for pin in (*load.pins, load.running_pin, load.lamp_pin):
+                if pin is not None:
+                    self.board.release(pin)
+        self.unit_clock.reboot()
+        self._boot()
+
+    def restart_headend(self) -> None:
+        self.station = Station(self.database, self.key, self.headend_clock, self._send_down)
+        self.station.poll()
+
+    def inject(self, payload: bytes, delay_s: float = 0.0) -> None:
+        """Put any payload on the wire to the unit."""
+        heapq.heappush(self._in_flight, (self.t + delay_s, next(self._numbers), payload))
+
+    def powered(self, load: Load) -> bool:
+        """Whether the appliance has power, by its pins alone."""
+        level = powered_level(active_high=load.active_high, normally_closed=load.normally_closed)
+        return all(self.board.levels[pin] == level for pin in load.pins)
+
+    def close(self) -> None:
+        self._store.close()
+        self.database.close()
+
+    def _boot(self) -> None:
+        stored = self._store.read()
+        self._outbox = Outbox(stored.letters)
+        self.unit = Unit(
+            self.site,
+            self.unit_clock,
+            Wiring(self.site, self.board, self.thermometers, self.contacts),
+            memory=stored.memory,
+            book=replace(stored.book, local=self._prices),
+            send=self._unit_says,
+        )
+        self.unit.set_link(self._link_up)
+
+    def _unit_says(self, message: Upward) -> None:
+        if isinstance(message, Hello):
+            self.station.greet(self.site.id, message)
+        else:
+            self._outbox.add(messages.encode(message), urgent=isinstance(message, Ack))
+
+    def _send_up(self, payload: bytes) -> _Delivered:
+        self._heard.append(hear(topics.up(self.site.id), payload))
+        return _Delivered()
+
+    def _send_down(self, topic: str, payload: bytes) -> bool:
+        if topic in self._gate.topics:
+            for delay_s in self.delays(payload):
+                self.inject(payload, delay_s)
+        return True
+
+    def _deliver(self) -> None:
+        while self._in_flight and self._in_flight[0][0] <= self.t:
+            payload = heapq.heappop(self._in_flight)[2]
+            if self._link_up:
+                try:
+                    self.unit.receive(self._gate.open(payload))
+                except Dropped as dropped:
+                    self.unit.dropped[dropped.cause] += 1

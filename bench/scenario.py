@@ -1,0 +1,145 @@
+"""The scenario file that `replay` runs, format 1. docs/bench.md explains it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from edge.runtime.polling import read_source
+from edge.site.model import Site
+from edge.site.reading import read_site
+from edge.site.schema import FileName, Table
+from headend.events import Order, event_for
+from signals import topics
+from signals.errors import InputError, suggest
+from signals.files.toml import TomlFile
+from signals.messages import Action, Kind, Stagger, Time
+from signals.prices.csv_file import read_prices
+from signals.prices.series import Prices
+from signals.times import DAY_S, YEARS
+from signals.topics import Name
+
+FORMAT = 1
+Seconds = Annotated[float, Meta(ge=0, le=366 * DAY_S)]
+_JUMP_S = 50 * 365 * DAY_S
+
+
+class CommandStep(Table, frozen=True):
+    action: Action
+    group: Name | None = None
+    unit: Name | None = None
+    kinds: tuple[Kind, ...] = ()
+    start: Time | None = None
+    minutes: float | None = None
+    ramp_minutes: float | None = None
+    off_percent: float = Order.off_percent
+    period_minutes: float = Order.period_minutes
+    stagger: Stagger = Order.stagger
+    smart: bool = False
+
+    def order(self) -> Order:
+        return Order(
+            action=self.action,
+            target=topics.unit_target(self.unit)
+            if self.unit
+            else topics.group_target(self.group or ""),
+            kinds=self.kinds,
+            start_s=self.start.timestamp() if self.start else None,
+            minutes=self.minutes,
+            ramp_minutes=self.ramp_minutes,
+            off_percent=self.off_percent,
+            period_minutes=self.period_minutes,
+            stagger=self.stagger,
+            smart=self.smart,
+        )
+
+
+class SensorStep(Table, frozen=True):
+    name: str
+    value: Annotated[float, Meta(ge=-273, le=1000)] | None = None
+    """Left out, the sensor gives no reading."""
+
+
+class RunningStep(Table, frozen=True):
+    load: str
+    value: bool
+
+
+class OverrideStep(Table, frozen=True):
+    load: str
+    minutes: Annotated[float, Meta(ge=0, le=1440)] = 60
+
+
+class Step(Table, frozen=True):
+    at: Seconds
+    command: CommandStep | None = None
+    link: Literal["up", "down"] | None = None
+    sensor: SensorStep | None = None
+    running: RunningStep | None = None
+    override: OverrideStep | None = None
+    reboot: bool = False
+    clock_jump_s: Annotated[float, Meta(ge=-_JUMP_S, le=_JUMP_S)] | None = None
+
+
+class _ScenarioFile(Table, frozen=True):
+    site: FileName
+    start: Time
+    seconds: Seconds
+    format: Annotated[int, Meta(ge=1, le=FORMAT)] = 1
+    prices: FileName | None = None
+    step: tuple[Step, ...] = ()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    site: Site
+    prices: Prices | None
+    start_s: float
+    seconds: float
+    steps: tuple[Step, ...]
+    """In time order, and in the file's order at equal times."""
+
+
+def read_scenario(path: Path) -> Scenario:
+    """Raises InputError for anything that would fail while it runs."""
+    file = TomlFile(path)
+    written = file.convert(_ScenarioFile, FORMAT)
+    if written.start.year not in YEARS[:-2]:
+        raise file.error(("start",), f"`start` must be from {YEARS[0]} to {YEARS[-3]}")
+    site = read_site(file.beside(written.site))
+    start_s = written.start.timestamp()
+    for n, step in enumerate(written.step):
+        if fault := _fault(step, site, start_s, written.seconds):
+            raise file.error(("step", n, fault[0]), fault[1])
+    prices = None
+    if written.prices:
+        prices = read_prices(file.beside(written.prices))
+    elif site.prices:
+        prices = read_source(site.prices)
+    steps = tuple(sorted(written.step, key=lambda step: step.at))
+    return Scenario(site, prices, start_s, written.seconds, steps)
+
+
+def _fault(step: Step, site: Site, start_s: float, seconds: float) -> tuple[str, str] | None:
+    if step.at > seconds:
+        return "at", f"the scenario ends at {seconds:g} s: raise `seconds`, or remove the step"
+    if step == Step(step.at):
+        return "at", "the step does nothing: add an action such as `command` or `link`"
+    loads = [load.name for load in site.loads]
+    sensors = [sensor.name for sensor in site.sensors]
+    for key, what, name, known in (
+        ("sensor", "sensor", step.sensor.name if step.sensor else None, sensors),
+        ("running", "load", step.running.load if step.running else None, loads),
+        ("override", "load", step.override.load if step.override else None, loads),
+    ):
+        if name is not None and name not in known:
+            return key, f"{site.path} has no {what} named {name!r}: {suggest(name, known)}"
+    if command := step.command:
+        if (command.group is None) == (command.unit is None):
+            return "command", 'give either `group` (a name, or "all") or `unit`'
+        try:
+            event_for(command.order(), start_s + step.at)
+        except InputError as error:
+            return "command", str(error)
+    return None

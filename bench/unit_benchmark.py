@@ -1,0 +1,194 @@
+"""Command-to-pin latency beside a bare echo, and what an idle unit costs. Linux only.
+
+The unit is a real `loadwarden run` process with eight loads and ten days of quarter-hour prices,
+on a private Mosquitto. Its simulated board writes each pin change, with the machine's monotonic
+time, to a trace file. Echoes and commands alternate, so that both meet the same conditions.
+"""
+
+import json
+import math
+import os
+import queue
+import statistics
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TextIO
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from bench.mosquitto import child, free_address, running_mosquitto
+from edge.runtime import local_socket
+from headend.broker import access
+from headend.enrolment import enroll
+from headend.events import Order, event_for
+from headend.home import Home, write_private
+from headend.store import fleet
+from headend.store.audit import Who
+from signals import topics
+from signals.address import Address
+from signals.errors import OperationError
+from signals.link import send_at_once
+from signals.signing import seal
+from signals.times import utc_text
+
+_UNIT = "bench-1"
+_TARGET = topics.unit_target(_UNIT)
+_PIN = 17
+_PAUSE_S = 0.02
+_LOADS = (
+    ("other", ""),  # the one that is switched: its kind has no minimum times
+    ("water_heater", 'logic = "WH1"'),
+    ("pool_pump", 'logic = "PUR1"\nrun_hours = 6'),
+    ("ev", 'logic = "PUR1"\nrun_hours = 4\nwindow = "22:00-07:00"'),
+    ("space_heater", ""),
+    ("air_conditioner", ""),
+    ("dishwasher", "running_pin = 5"),
+    ("washer", "running_pin = 6"),
+)
+
+
+def measure(commands: int, idle_s: float) -> dict[str, float]:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="loadwarden-bench-")))
+        address = free_address()
+        home = _set_up(folder, address)
+        stack.enter_context(running_mosquitto(folder, address))
+        run = [sys.executable, "-m", "edge", "run", str(folder / "site.toml")]
+        unit = stack.enter_context(child(run, folder / "unit.log"))
+        _await_link(folder / "state")
+        with _bare_client(address, topics.HEADEND_USER, home.password) as sender:
+            trace = stack.enter_context((folder / "pins.jsonl").open())
+            echoes_s, commands_s = _time_both(home, sender, trace, commands)
+        time.sleep(1)
+        started_s, used_s = time.monotonic(), _cpu_s(unit.pid)
+        time.sleep(idle_s)
+        cpu_share = (_cpu_s(unit.pid) - used_s) / (time.monotonic() - started_s)
+        peak_mib = _peak_mib(unit.pid)
+    echo_s, command_s = statistics.median(echoes_s), statistics.median(commands_s)
+    return {
+        "commands": commands,
+        "echo_median_ms": round(echo_s * 1000, 3),
+        "command_median_ms": round(command_s * 1000, 3),
+        "command_p99_ms": round(sorted(commands_s)[math.ceil(commands * 0.99) - 1] * 1000, 3),
+        "ratio": round(command_s / echo_s, 2),
+        "idle_cpu_percent": round(cpu_share * 100, 3),
+        "peak_memory_mib": round(peak_mib, 1),
+    }
+
+
+def _set_up(folder: Path, address: Address) -> Home:
+    home = Home.create(folder / "headend", broker=address)
+    with closing(home.database()) as database:
+        enrolled = enroll(home, database, Who("bench", time.time()), _UNIT, [], address)
+        with database.read() as connection:
+            hashes = fleet.password_hashes(connection)
+    hashes[topics.HEADEND_USER] = access.hash_password(home.password)
+    files = access.mosquitto_files(hashes)
+    files["acl"] += "pattern readwrite echo\n"
+    for name, text in files.items():
+        write_private(folder / name, text)
+    now_s = time.time() // 900 * 900
+    rows = (
+        f"{utc_text(now_s + n * 900)},{60 + 50 * math.sin(n / 15):.2f}" for n in range(-768, 192)
+    )
+    (folder / "prices.csv").write_text("\n".join(["time_utc,price_eur_mwh", *rows]))
+    tables = [
+        f'[unit]\nid = "{_UNIT}"\ntimezone = "Europe/Stockholm"\nstate_dir = "state"',
+        "limit_kw = 17",
+        '[hardware]\ndriver = "simulated"\ntrace = "pins.jsonl"',
+        '[prices]\nfile = "prices.csv"',
+        *(
+            f'[[load]]\nname = "{kind}"\nkind = "{kind}"\npower_kw = 2\npin = {_PIN + n}\n{extra}'
+            for n, (kind, extra) in enumerate(_LOADS)
+        ),
+    ]
+    (folder / "site.toml").write_text("\n".join(tables) + enrolled.site_text())
+    return home
+
+
+def _await(what: str, ready: Callable[[], bool]) -> None:
+    deadline_s = time.monotonic() + 15
+    while not ready():
+        if time.monotonic() > deadline_s:
+            raise OperationError(f"the benchmark gave up waiting for {what}")
+        time.sleep(_PAUSE_S)
+
+
+def _await_link(state_dir: Path) -> None:
+    def linked() -> bool:
+        try:
+            return bool(local_socket.ask(state_dir, {})["link"] == "up")
+        except OperationError:
+            return False
+
+    _await("the unit to connect", linked)
+
+
+@contextmanager
+def _bare_client(address: Address, user: str, password: str) -> Iterator[Client]:
+    client = Client(CallbackAPIVersion.VERSION2)
+    client.username_pw_set(user, password)
+    client.on_socket_open = send_at_once
+    client.connect(*address)
+    client.loop_start()
+    try:
+        _await("the broker", client.is_connected)
+        yield client
+    finally:
+        client.disconnect()
+        client.loop_stop()
+
+
+def _time_both(
+    home: Home, sender: Client, trace: TextIO, count: int
+) -> tuple[list[float], list[float]]:
+    """An echo is one publish that returns to its sender: the single hop that a command makes."""
+    arrivals: queue.SimpleQueue[float] = queue.SimpleQueue()
+    sender.on_message = lambda *_: arrivals.put(time.monotonic())
+    sender.subscribe("echo", qos=1)
+    changes_s: list[float] = []
+
+    def pin_moved() -> bool:
+        lines = map(json.loads, trace.readlines())
+        changes_s.extend(line["monotonic_s"] for line in lines if line["pin"] == _PIN)
+        return bool(changes_s)
+
+    pin_moved()
+    echoes_s, commands_s = [], []
+    for n in range(count):
+        changes_s.clear()
+        now_s = time.time()
+        order = Order(
+            action="restore" if n % 2 else "shed", target=_TARGET, kinds=("other",), ramp_minutes=0
+        )
+        # Both end soon, so that the unit holds a handful of events, as it would in service.
+        event = replace(event_for(order, now_s), id=n + 1, end_s=now_s + 10 * _PAUSE_S)
+        payload = seal(event.command(n + 1, now_s), home.key)
+        time.sleep(_PAUSE_S)
+        sent_s = time.monotonic()
+        sender.publish("echo", payload, qos=1)
+        echoes_s.append(arrivals.get(timeout=10) - sent_s)
+        time.sleep(_PAUSE_S)
+        sent_s = time.monotonic()
+        sender.publish(topics.down(_TARGET), payload, qos=1)
+        time.sleep(_PAUSE_S)
+        _await("the pin to move", pin_moved)
+        commands_s.append(changes_s[0] - sent_s)
+    return echoes_s, commands_s
+
+
+def _cpu_s(pid: int) -> float:
+    """User and system time of all threads: fields 14 and 15 of proc_pid_stat(5)."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def _peak_mib(pid: int) -> float:
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024
