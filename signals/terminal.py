@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import queue
+import re
 import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -20,6 +21,8 @@ from signals.prices.series import Prices
 from signals.times import find_zone
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 FILE = click.Path(path_type=Path, readable=False)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON for scripts.")
@@ -67,7 +70,7 @@ def prices_from(path: Path, area: str | None, timezone: str | None, currency: st
 
 def printable(text: str) -> str:
     """Text from a file or another machine cannot move the cursor or forge a line."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
+    return _CONTROLS.sub("?", text)
 
 
 def say(text: str = "") -> None:

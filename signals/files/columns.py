@@ -64,11 +64,11 @@ def read_times(table: Table, cells: Cells, zone: tzinfo | None) -> list[float]:
     day_first: bool | None = None
     moments = []
     for (line, cell), text in zip(cells, texts, strict=True):
+        if spelled := _SPELLED_TIME.fullmatch(text):
+            if len(spelled[1]) < 4 and day_first is None:
+                day_first = _day_comes_first(table, line, cell, texts)
+            text = _as_iso(spelled, bool(day_first))
         try:
-            if spelled := _SPELLED_TIME.fullmatch(text):
-                if len(spelled[1]) < 4 and day_first is None:
-                    day_first = _day_comes_first(table, line, cell, texts)
-                text = _as_iso(spelled, bool(day_first))
             moment = datetime.fromisoformat(text)
             if moment.year not in YEARS:
                 raise ValueError
@@ -86,7 +86,7 @@ def _place_in_zone(
     table: Table, cells: Cells, moments: list[datetime], zone: tzinfo | None
 ) -> list[float]:
     naive = [moment for moment in moments if moment.tzinfo is None]
-    newest_first = sum(a > b for a, b in pairwise(naive)) * 2 > len(naive)
+    newest_first = sum((a > b) - (a < b) for a, b in pairwise(naive)) > 0
     seen: set[datetime] = set()
     times = []
     for (line, cell), moment in zip(cells, moments, strict=True):

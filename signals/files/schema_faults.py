@@ -37,6 +37,8 @@ def first_fault(value: object, kind: inspect.Type, place: Place) -> tuple[Place,
     key = next(part for part in reversed(place) if isinstance(part, str))
     if isinstance(kind, inspect.LiteralType) and isinstance(value, str):
         return place, f"`{key}` cannot be {value[:60]!r}: {suggest(value, map(str, kind.values))}"
+    if isinstance(value, str) and wanted.startswith(("a number", "a whole number", "true or")):
+        wanted += ", without quotes"
     shown = "" if isinstance(value, dict | list) or key == "password" else f", not {value!r:.60}"
     return place, f"`{key}` must be {wanted.replace('KEY', key)}{shown}"
 

@@ -1,7 +1,7 @@
 """Reads a plain price file: a time column, and a price column whose name gives the unit."""
 
 import logging
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 from itertools import pairwise
 from pathlib import Path
 
@@ -39,15 +39,12 @@ def read_prices(
         return [(line, cells[index]) for line, cells in rows]
 
     def times(indices: list[int]) -> list[float]:
-        index = next((n for n in indices if "utc" in words(table.header[n])), None)
-        if index is None and len(indices) > 1:
+        zoned = [n for n in indices if headings.zone_of(table.header[n])]
+        if not zoned and len(indices) > 1:
             names = " and ".join(table.header[n] for n in indices)
-            raise table.error(
-                table.header_line, f"{names} all look like times: make them one column"
-            )
-        return read_times(
-            table, column(indices[0] if index is None else index), zone if index is None else UTC
-        )
+            raise table.error(table.header_line, f"{names} all look like times: keep one column")
+        index = (zoned or indices)[0]
+        return read_times(table, column(index), headings.zone_of(table.header[index]) or zone)
 
     starts = times([n for n, name in enumerate(table.header) if headings.is_start(name)])
     end_columns = [n for n, name in enumerate(table.header) if headings.is_end(name)]

@@ -1,5 +1,7 @@
 """Tells from a price table's headings which column is which, and in what unit."""
 
+import re
+from datetime import UTC, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
 from signals.files.table import words
@@ -52,6 +54,14 @@ def is_start(heading: str) -> bool:
 
 def is_end(heading: str) -> bool:
     return bool(set(words(heading)) & _END) and not price_unit(heading)
+
+
+def zone_of(heading: str) -> tzinfo | None:
+    """The zone in a heading like `time_utc` or `Time (UTC+1)`."""
+    if found := re.search(r"utc\s*([+\u2212-])\s*([01]?\d):?([0-5]\d)?", heading.lower()):
+        offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
+        return timezone(offset if found[1] == "+" else -offset)
+    return UTC if "utc" in words(heading) else None
 
 
 def is_header(cells: list[str]) -> bool:

@@ -1,0 +1,95 @@
+"""Site, price and scenario files for tests, and a way to read what a replay did."""
+
+import json
+import time
+from datetime import UTC, datetime, timedelta
+
+from bench import replay
+from edge import read_site
+
+START = datetime(2024, 1, 15, tzinfo=UTC)
+START_S = START.timestamp()
+ROOM = '[[sensor]]\nname = "room"\ntype = "ds18b20"\naddress = "28-000000000001"\n'
+
+
+def toml(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {toml(each)}" for key, each in value.items()) + " }"
+    return value.isoformat() if isinstance(value, datetime) else json.dumps(value)
+
+
+def table(header, values):
+    return "".join([f"{header}\n", *(f"{key} = {toml(each)}\n" for key, each in values.items())])
+
+
+def load(kind="other", name=None, **keys):
+    return {"name": name or kind, "kind": kind, "power_kw": 2, **keys}
+
+
+def write_site(folder, *loads, extra="", **unit):
+    text = table("[unit]", {"id": "home-1", "timezone": "UTC", "groups": ["g"], **unit})
+    text += "".join(table("[[load]]", {"pin": 15 + n, **each}) for n, each in enumerate(loads))
+    text += ROOM * any("sensor" in each for each in loads)
+    (folder / "site.toml").write_text(text + extra)
+    return folder / "site.toml"
+
+
+def make_site(folder, *loads, **keys):
+    return read_site(write_site(folder, *loads, **keys))
+
+
+def write_prices(folder, values, start=START, minutes=60, heading="price_eur_kwh"):
+    times = (start + timedelta(minutes=minutes * n) for n in range(len(values)))
+    rows = [f"{at:%Y-%m-%dT%H:%M:%SZ},{value}" for at, value in zip(times, values, strict=True)]
+    (folder / "prices.csv").write_text("\n".join([f"time_utc,{heading}", *rows]) + "\n")
+    return folder / "prices.csv"
+
+
+def command(at, action, **keys):
+    target = {} if "unit" in keys else {"group": "g"}
+    return {"at": at, "command": {"action": action, **target, **keys}}
+
+
+def write_scenario(folder, steps, seconds, start=START):
+    top = {"site": "site.toml", "start": start, "seconds": seconds}
+    if (folder / "prices.csv").exists():
+        top["prices"] = "prices.csv"
+    text = table("", top) + "".join(table("[[step]]", step) for step in steps)
+    (folder / "scenario.toml").write_text(text)
+    return folder / "scenario.toml"
+
+
+class Run:
+    def __init__(self, folder, loads, steps, seconds, start=START, **site):
+        write_site(folder, *loads, **site)
+        self.seconds = seconds
+        self.changes = list(replay(write_scenario(folder, steps, seconds, start)))
+        self._first = loads[0]["name"]
+
+    def _of(self, name):
+        return [each for each in self.changes if each.get("load") == (name or self._first)]
+
+    def spans(self, powered, name=None):
+        changes = self._of(name)
+        ends = [each["t"] for each in changes[1:]] + [self.seconds]
+        pairs = zip(changes, ends, strict=True)
+        return [(each["t"], end) for each, end in pairs if each["powered"] == powered]
+
+    def off(self, name=None):
+        return self.spans(False, name)
+
+    def on(self, name=None):
+        return self.spans(True, name)
+
+    def reason(self, t, name=None):
+        """The reason given at the last change up to this time."""
+        return [each for each in self._of(name) if each["t"] <= t][-1]["reason"]
+
+
+def eventually(probe, seconds=30):
+    """Wait for a true value from real processes and sockets."""
+    deadline = time.monotonic() + seconds
+    while not (value := probe()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return value

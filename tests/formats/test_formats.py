@@ -1,0 +1,69 @@
+"""Files as each released format stored them. These samples are never edited, only added to."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
+
+from edge import read_site
+from edge.storage.store import Store
+from headend.broker.access import password_matches
+from headend.home import Home
+from headend.store import audit, fleet, ledger, price_table
+from signals.messages import decode_upward
+from tests.builders import START_S
+from tests.signals.test_messages import KEY
+
+V1 = Path(__file__).parent / "v1"
+
+
+def restore(dump, path):
+    with closing(sqlite3.connect(path)) as db:
+        db.executescript(dump.read_text())
+    return path
+
+
+def test_site_file_1():
+    site = read_site(V1 / "site.toml")
+    pool, heat, dishes = site.loads
+    assert (site.block, site.limit_kw, site.state_dir) == (3, 11, V1 / "state")
+    assert (pool.pins, pool.active_high, pool.run_s, str(pool.window)) == (
+        (17, 18),
+        False,
+        21600,
+        "22:00-07:00",
+    )
+    assert (heat.normally_closed, heat.max_shed_s, dishes.essential) == (False, 5400, True)
+
+
+def test_unit_state_1(tmp_path):
+    with closing(Store(restore(V1 / "unit.sql", tmp_path / "unit.db"))) as store:
+        memory, book, letters = store.read()
+        assert store.fault == ""
+    assert (memory.loads["pool"].served_s, memory.loads["pool"].override_left_s) == (120, 1740)
+    assert (memory.loads["heat"].powered, memory.loads["heat"].shed_s) == (False, 60)
+    assert memory.last_seqs["group/g"] == START_S * 1000 + 2
+    assert (book.at(START_S - 1).price, book.at(START_S + 7200).price) == (0.5, 0.2)
+    assert decode_upward(letters[0].payload).loads["pool"].rule == "override"
+
+
+def test_headend_folder_1(tmp_path):
+    shutil.copy(V1 / "headend.toml", tmp_path)
+    (tmp_path / "signing.key").write_bytes(
+        KEY.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
+    )
+    restore(V1 / "headend.sql", tmp_path / "headend.db")
+    home = Home.open(tmp_path)
+    assert (home.broker, home.trust_clock) == (("localhost", 1885), True)
+    assert home.public_key == read_site(V1 / "site.toml").headend.public_key
+    with closing(home.database()) as database, database.read() as connection:
+        (event,) = ledger.live(connection, START_S + 120)
+        assert event.describe() == "cycle group/g, space_heater, off 50 % of 30 min, none, for 2 h"
+        answers = ledger.answers(connection, event.id)
+        assert (answers.acknowledged, answers.silent) == (["home-1"], ["home-2"])
+        assert not fleet.members(connection, START_S)[0].report.loads["heat"].powered
+        assert password_matches("example", fleet.password_hash_of(connection, "home-2"))
+        assert len(price_table.between(connection, 0, 2e9)) == 3
+        assert [entry.action for entry in audit.latest(connection, 9)][-2:] == ["enroll", "cycle"]

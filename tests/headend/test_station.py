@@ -1,0 +1,148 @@
+"""The head-end against a real unit, in virtual time."""
+
+import json
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import func, select, text
+
+from bench.rig import Rig
+from headend.events import Order
+from headend.station import hear
+from headend.store import fleet, ledger, price_table, tables
+from headend.store.database import REVISION, Database
+from signals import InputError, Prices, Slot, messages, topics
+from signals.errors import OperationError
+from tests.builders import START_S, load, make_site
+
+SHED = Order(action="shed", target="group/g")
+
+
+@pytest.fixture
+def rig(tmp_path):
+    loads = load(), load("washer"), load("dryer", essential=True)
+    with closing(Rig(make_site(tmp_path, *loads), START_S)) as rig:
+        rig.cycle()
+        yield rig
+
+
+def wait(rig, seconds):
+    for _ in range(seconds):
+        rig.advance(1)
+        rig.cycle()
+
+
+def look(rig, function, *arguments):
+    with rig.database.write() as connection:
+        return function(connection, *arguments)
+
+
+def results(rig, event):
+    wait(rig, 1)
+    ack = look(rig, ledger.answers, event.id).acks["home-1"]
+    return ack.status, {name: outcome.result for name, outcome in ack.loads.items()}
+
+
+def test_acknowledgements_follow_what_the_unit_does(rig):
+    rig.contacts["washer"].value = True
+    event = rig.order(SHED)
+    assert results(rig, event) == (
+        "partial",
+        {"other": "done", "washer": "pending", "dryer": "refused"},
+    )
+    rig.contacts["washer"].value = False
+    rig.unit.override("other", 5)
+    assert results(rig, event) == (
+        "partial",
+        {"other": "refused", "washer": "done", "dryer": "refused"},
+    )
+    rig.unit.override("washer", 5)
+    assert results(rig, event)[0] == "refused"
+    assert "override" in look(rig, ledger.answers, event.id).acks["home-1"].loads["other"].reason
+
+
+def test_who_refused_and_who_is_silent(rig):
+    look(rig, fleet.enroll, rig.who, "home-2", ["g"], "hash")
+    look(rig, fleet.enroll, rig.who, "elsewhere", ["h"], "hash")
+    event = rig.order(Order(action="shed", target="group/g", kinds=("ev",)))
+    wait(rig, 1)
+    answers = look(rig, ledger.answers, event.id)
+    assert (answers.acknowledged, answers.refused, answers.silent) == ([], ["home-1"], ["home-2"])
+    assert "no load of those kinds" in answers.acks["home-1"].reason
+
+
+def test_reports_come_each_minute_and_on_change_and_wait_out_a_cut(rig):
+    wait(rig, 130)
+    rig.order(SHED)
+    wait(rig, 10)
+    rig.set_link(False)
+    wait(rig, 190)
+    assert look(rig, fleet.members, START_S + rig.t)[0].state == "silent"
+    rig.reboot()
+    rig.set_link(True)
+    wait(rig, 1)
+    query = select(tables.reports.c.time_s).order_by(tables.reports.c.time_s)
+    times = look(rig, lambda connection: [at - START_S for at in connection.scalars(query)])
+    assert times == [0, 60, 120, 131, 191, 251, 311, 331]
+
+
+def test_doubled_and_foreign_messages_are_not_stored(rig):
+    report = messages.encode(rig.unit.report())
+    ack = messages.encode(messages.Ack(event=77, status="accepted"))
+    batch = [("home-1", report), ("home-1", report), ("stranger", report), ("home-1", ack)]
+    rig.station.file([hear(topics.up(unit), payload) for unit, payload in batch])
+    assert look(rig, lambda c: c.scalar(select(func.count()).select_from(tables.reports))) == 2
+    assert rig.station.dropped == {"not_enrolled": 1, "unknown_event": 1}
+
+
+def test_a_restart_resumes_events_with_higher_sequence_numbers_even_if_the_clock_went_back(rig):
+    sent = []
+    rig.delays = lambda payload: sent.append(json.loads(json.loads(payload)["body"])) or (0,)
+    rig.order(SHED)
+    wait(rig, 100)
+    rig.headend_clock.jump(-101)
+    rig.restart_headend()
+    wait(rig, 500)
+    numbers = [body["seq"] for body in sent if body["type"] == "command"]
+    assert len(numbers) == 2 + 9 and numbers == sorted(set(numbers))
+    assert not rig.powered(rig.site.loads[0])
+
+
+def test_cancel_ends_one_event_before_or_after_its_start(rig):
+    later = rig.order(Order(action="shed", target="all", start_s=START_S + 100))
+    now = rig.order(Order(action="shed", target="all", kinds=("washer",)))
+    wait(rig, 5)
+    look(rig, ledger.cancel, rig.who, later.id, None)
+    rig.station.poll()
+    wait(rig, 200)
+    assert [rig.powered(each) for each in rig.site.loads] == [True, False, True]
+    look(rig, ledger.cancel, rig.who, now.id, 0)
+    rig.station.poll()
+    wait(rig, 1)
+    assert rig.powered(rig.site.loads[1])
+    states = [look(rig, ledger.find, e.id).state(START_S + rig.t) for e in (later, now)]
+    assert states == ["cancelled", "restored"]
+    with pytest.raises(InputError, match="over already"):
+        look(rig, ledger.cancel, rig.who, now.id, 0)
+
+
+def test_many_ragged_prices_arrive_whole_within_the_size_limit(rig):
+    slots = [Slot(START_S + n * 60, START_S + n * 60 + 30, -n / 7777) for n in range(3000)]
+    look(rig, price_table.add, rig.who, Prices("EUR", slots))
+    rig.station.poll()
+    wait(rig, 1)
+    assert (list(rig.unit.book.sent), rig.unit.dropped) == (slots, {})
+    with pytest.raises(InputError, match="stored prices are in EUR"):
+        look(rig, price_table.add, rig.who, Prices("SEK", slots))
+
+
+def test_the_migrations_build_the_schema_and_a_newer_one_is_refused(tmp_path):
+    with closing(Database(tmp_path / "h.db")) as database, database.write() as connection:
+        context = MigrationContext.configure(connection)
+        assert compare_metadata(context, tables.metadata) == []
+        assert context.get_current_revision() == REVISION
+        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(OperationError, match="9999 is newer"):
+        Database(tmp_path / "h.db")

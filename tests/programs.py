@@ -1,0 +1,48 @@
+"""The three commands as real processes."""
+
+import json
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from bench.mosquitto import child
+from tests.builders import eventually
+
+TRACED = '\n[hardware]\ndriver = "simulated"\ntrace = "pins.jsonl"\n'
+
+
+def run(package, *arguments, code=0):
+    command = [sys.executable, "-m", package, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert code in (None, done.returncode), done.stderr
+    return done
+
+
+def ask(package, *arguments):
+    return json.loads(run(package, *arguments, "--json").stdout)
+
+
+def status(site):
+    return json.loads(run("edge", "status", site, "--json", code=None).stdout or "{}")
+
+
+@contextmanager
+def unit_process(site):
+    with child([sys.executable, "-m", "edge", "run", str(site)], site.parent / "unit.log") as unit:
+        eventually(lambda: status(site))
+        yield unit
+
+
+def headend_process(folder):
+    command = [sys.executable, "-m", "headend", "serve", "--dir", str(folder)]
+    return child(command, folder / "serve.log")
+
+
+def pin_history(site, pin):
+    lines = map(json.loads, (site.parent / "pins.jsonl").read_text().splitlines())
+    return [line["high"] for line in lines if line["pin"] == pin]
+
+
+def held_off(site, pin):
+    return pin_history(site, pin)[-1]
