@@ -81,6 +81,7 @@ class Link:
         self._ended = threading.Event()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._keep_up, name="link", daemon=True)
+        self._network = self._thread
         self.problem = "not connected yet"
         """Why the link is down, for people. Empty while it is up."""
 
@@ -126,10 +127,10 @@ class Link:
             return False
         client.loop_start()
         if not self._stopping.is_set() and not ended.wait(_CONNECT_TIMEOUT_S):
-            if came_up.is_set():
-                ended.wait()
-            else:
+            if not came_up.is_set():
                 self._note(f"{settings.address} does not answer")
+            while came_up.is_set() and self._network.is_alive() and not ended.is_set():
+                ended.wait(_CONNECT_TIMEOUT_S)  # paho's thread dies without a word if it raises
         ended.set()
         if self._stopping.is_set() and settings.will and client.is_connected():
             farewell = client.publish(*settings.will, qos=1)
@@ -148,6 +149,38 @@ class Link:
 
     def _new_client(self, ended: threading.Event, came_up: threading.Event) -> Client:
         settings = self._settings
+
+        def ready(client: Client) -> None:
+            self._network = threading.current_thread()
+            self._live = (client, ended)
+            self.problem = ""
+            came_up.set()
+            log.info("connected to %s", settings.address)
+            self._on_state(True)
+
+        def connected(client: Client, _u: Any, _f: Any, code: ReasonCode, _p: Any) -> None:
+            if code.is_failure:
+                self._note(f"{settings.address} refused {settings.username}: {code}")
+                ended.set()
+            elif settings.subscriptions:
+                client.subscribe([(topic, 1) for topic in settings.subscriptions])
+            else:
+                ready(client)
+
+        def subscribed(client: Client, _u: Any, _m: int, codes: list[ReasonCode], _p: Any) -> None:
+            if any(code.is_failure for code in codes):
+                self._note(f"{settings.address} refused a subscription: check its access list")
+                ended.set()
+            else:
+                ready(client)
+
+        def received(_c: Client, _u: Any, message: MQTTMessage) -> None:
+            try:
+                self._on_message(message.topic, bytes(message.payload), message.retain)
+            except Exception:  # it would end paho's thread, and the link with it
+                log.exception("a message could not be handled")
+
+        # No callback may close over the client: in a cycle, its sockets would outlive it.
         client = Client(
             CallbackAPIVersion.VERSION2,
             client_id=settings.username,
@@ -158,36 +191,6 @@ class Link:
         client.max_queued_messages_set(_MAX_UNCONFIRMED)
         if settings.will:
             client.will_set(*settings.will, qos=1)
-
-        def ready() -> None:
-            self._live = (client, ended)
-            self.problem = ""
-            came_up.set()
-            log.info("connected to %s", settings.address)
-            self._on_state(True)
-
-        def connected(_c: Client, _u: Any, _f: Any, code: ReasonCode, _p: Any) -> None:
-            if code.is_failure:
-                self._note(f"{settings.address} refused {settings.username}: {code}")
-                ended.set()
-            elif settings.subscriptions:
-                client.subscribe([(topic, 1) for topic in settings.subscriptions])
-            else:
-                ready()
-
-        def subscribed(_c: Client, _u: Any, _m: int, codes: list[ReasonCode], _p: Any) -> None:
-            if any(code.is_failure for code in codes):
-                self._note(f"{settings.address} refused a subscription: check its access list")
-                ended.set()
-            else:
-                ready()
-
-        def received(_c: Client, _u: Any, message: MQTTMessage) -> None:
-            try:
-                self._on_message(message.topic, bytes(message.payload), message.retain)
-            except Exception:  # it would end paho's thread, and the link with it
-                log.exception("a message could not be handled")
-
         client.on_connect = connected
         client.on_subscribe = subscribed
         client.on_message = received

@@ -9,6 +9,8 @@ from signals.errors import InputError, suggest
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 YEARS = range(1971, 2200)
+EARLIEST_S = datetime(YEARS[0], 1, 1, tzinfo=UTC).timestamp()
+LATEST_S = datetime(YEARS[-1], 1, 1, tzinfo=UTC).timestamp()
 
 
 def to_datetime(time_s: float) -> datetime:
