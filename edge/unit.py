@@ -41,7 +41,7 @@ from signals.messages import (
     Upward,
 )
 from signals.prices.series import Prices
-from signals.times import DAY_S
+from signals.times import DAY_S, EARLIEST_S, LATEST_S
 
 SAVE_EVERY_S = 60
 MAX_OVERRIDE_MINUTES = 24 * 60
@@ -175,7 +175,7 @@ class Unit:
         return make_report(
             now,
             self.decisions,
-            wall_s=max(self._clock.wall_s(), 366.0 * DAY_S),  # a Pi can boot into 1970
+            wall_s=min(max(self._clock.wall_s(), EARLIEST_S), LATEST_S),  # it may say anything
             price=slot.price if slot else None,
             currency=self.book.currency,
             dropped=dict(self.dropped),
@@ -202,7 +202,8 @@ class Unit:
     def _read_clock(self) -> tuple[float, float | None]:
         clock = self._clock
         now_s, wall_s = clock.monotonic_s(), clock.wall_s()
-        self._timekeeper.observe(now_s, wall_s if clock.synced() else None)
+        believed = EARLIEST_S <= wall_s <= LATEST_S and clock.synced()
+        self._timekeeper.observe(now_s, wall_s if believed else None)
         return now_s, self._timekeeper.calendar_s(now_s)
 
     def _wake(self, memory: Memory) -> Snapshot:

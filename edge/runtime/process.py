@@ -36,7 +36,11 @@ def run(site: Site) -> None:
     clock = SystemClock(trusted=hardware.clock == "system" or (simulated and not hardware.clock))
     with ExitStack() as stack:
         board = stack.enter_context(_board(site))
-        site.state_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        try:
+            site.state_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            problem = f"cannot make {site.state_dir} ({error.strerror}): set `state_dir`"
+            raise InputError(f"{site.path}, [unit]: {problem}") from None
         busy = f"{site.id} is already running from {site.state_dir}: stop it first"
         stack.enter_context(sole_owner(site.state_dir / "lock", busy))
         store = stack.enter_context(closing(Store(site.state_dir / FILE_NAME)))

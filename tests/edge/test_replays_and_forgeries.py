@@ -112,3 +112,13 @@ def test_events_are_bounded(rig):
 def test_a_retained_command_is_dropped(rig):
     with pytest.raises(Dropped, match="retained"):
         Gate(rig.site, rig.site.headend.public_key).open(shed(rig, 5), retained=True)
+
+
+@pytest.mark.parametrize("jump_s", [-START_S, 1e12])
+def test_an_absurd_wall_clock_is_not_believed_even_if_vouched_for(rig, jump_s):
+    rig.set_link(False)
+    rig.unit_clock.jump(jump_s)
+    rig.unit_clock.synced = lambda: True
+    rig.reboot()
+    rig.cycle()
+    assert not rig.unit.report().clock_trusted
