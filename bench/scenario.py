@@ -1,5 +1,6 @@
 """The scenario file that `replay` runs, format 1. docs/bench.md explains it."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
@@ -23,6 +24,8 @@ from signals.topics import Name
 FORMAT = 1
 Seconds = Annotated[float, Meta(ge=0, le=366 * DAY_S)]
 _JUMP_S = 50 * 365 * DAY_S
+
+log = logging.getLogger(__name__)
 
 
 class CommandStep(Table, frozen=True):
@@ -110,8 +113,10 @@ def read_scenario(path: Path) -> Scenario:
     site = read_site(file.beside(written.site))
     start_s = written.start.timestamp()
     for n, step in enumerate(written.step):
-        if fault := _fault(step, site, start_s, written.seconds):
+        if fault := _fault(step, site, start_s):
             raise file.error(("step", n, fault[0]), fault[1])
+        if step.at > written.seconds:
+            log.warning("%s: it comes after the end, and is not run", file.where(("step", n)))
     prices = None
     if written.prices:
         prices = read_prices(file.beside(written.prices))
@@ -121,9 +126,7 @@ def read_scenario(path: Path) -> Scenario:
     return Scenario(site, prices, start_s, written.seconds, steps)
 
 
-def _fault(step: Step, site: Site, start_s: float, seconds: float) -> tuple[str, str] | None:
-    if step.at > seconds:
-        return "at", f"the scenario ends at {seconds:g} s: raise `seconds`, or remove the step"
+def _fault(step: Step, site: Site, start_s: float) -> tuple[str, str] | None:
     if step == Step(step.at):
         return "at", "the step does nothing: add an action such as `command` or `link`"
     loads = [load.name for load in site.loads]

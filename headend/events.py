@@ -8,8 +8,7 @@ from signals.errors import InputError, suggest
 from signals.messages import LEASE_S, Action, Command, Kind, Stagger
 from signals.times import DAY_S, duration_text, to_datetime, utc_text
 
-DEFAULT_MINUTES = {"shed": 60.0, "cycle": 120.0, "emergency": 10.0}
-RESTORE_RAMP_MINUTES = 5.0
+DEFAULT_MINUTES = {"shed": 60.0, "cycle": 120.0, "emergency": 10.0, "restore": 5.0}
 MAX_LEAD_S = 7 * DAY_S
 _START_GRACE_S = 60
 
@@ -117,10 +116,10 @@ class Event:
 def event_for(order: Order, now_s: float) -> Event:
     """Check an order and fill in its defaults. The event has no id yet. Raises InputError."""
     restore = order.action == "restore"
-    minutes = DEFAULT_MINUTES.get(order.action, 0.0) if order.minutes is None else order.minutes
+    minutes = DEFAULT_MINUTES[order.action] if order.minutes is None else order.minutes
     ramp_minutes = order.ramp_minutes
     if ramp_minutes is None:
-        ramp_minutes = RESTORE_RAMP_MINUTES if restore else 0.0
+        ramp_minutes = minutes if restore else 0.0  # a restore lasts as long as its ramp
     for name, value, low, high in (
         ("minutes", minutes, 0 if restore else 0.01, 1440),
         ("the ramp's minutes", ramp_minutes, 0, 240),

@@ -1,5 +1,6 @@
 """What the head-end's commands print, for people and as JSON."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC
 
@@ -71,7 +72,11 @@ def print_event(event: Event, answers: Answers, now_s: float, every_unit: bool =
 
 
 def _exceptions(ack: Ack) -> str:
-    notes = (f"{name}: {each.reason}" for name, each in ack.loads.items() if each.result != "done")
+    loads_by_reason = defaultdict(list)
+    for name, outcome in ack.loads.items():
+        if outcome.result != "done":
+            loads_by_reason[outcome.reason].append(name)
+    notes = (f"{', '.join(names)}: {reason}" for reason, names in loads_by_reason.items())
     return "; ".join(notes) or ack.reason
 
 

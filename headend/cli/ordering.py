@@ -10,7 +10,7 @@ import click
 
 from headend import printing
 from headend.cli.office import dir_option, open_office, operator
-from headend.events import DEFAULT_MINUTES, RESTORE_RAMP_MINUTES, Event, Order
+from headend.events import DEFAULT_MINUTES, Event, Order
 from headend.store import fleet, ledger
 from headend.store.database import Database
 from signals.messages import Action, Stagger
@@ -105,7 +105,9 @@ def _follow(database: Database, event: Event, wait_s: float, as_json: bool) -> N
 
 @click.command()
 @click.argument("event", type=_EVENT_NUMBER)
-@_ramp_option(RESTORE_RAMP_MINUTES, "Spread the units' return over this time, if it has started.")
+@_ramp_option(
+    DEFAULT_MINUTES["restore"], "Spread the units' return over this time, if it has started."
+)
 @wait_option
 @dir_option
 @json_option
@@ -158,7 +160,7 @@ COMMANDS = (
     _order_command(
         "restore",
         "End every event that has started, and return loads to local control.",
-        _ramp_option(RESTORE_RAMP_MINUTES, "Spread the units' return over this time."),
+        _ramp_option(DEFAULT_MINUTES["restore"], "Spread the units' return over this time."),
     ),
     cancel,
     events,

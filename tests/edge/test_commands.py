@@ -183,3 +183,9 @@ def test_recovery_does_not_switch_on_a_tank_that_has_had_its_run(tmp_path):
     write_prices(tmp_path, [n / 10 for n in range(24)])
     tank = WATER | {"logic": "WH1", "run_hours": 0.1, "max_shed_minutes": 10}
     assert Run(tmp_path, [tank], [command(400, "shed")], 1500).on() == [(0, 360)]
+
+
+def test_a_restores_minutes_are_its_ramp(tmp_path):
+    runs = fleet(tmp_path, [command(0, "shed"), command(100, "restore", minutes=1)], 200, units=5)
+    ends = sorted(run.off()[0][1] for run in runs)
+    assert 100 <= ends[0] < 120 and 140 < ends[-1] <= 160
