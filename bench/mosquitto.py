@@ -52,6 +52,7 @@ def running_mosquitto(folder: Path, address: Address) -> Iterator[None]:
         "allow_anonymous false",
         "use_username_as_clientid true",
         "set_tcp_nodelay true",
+        "max_packet_size 131072",
         f"password_file {folder / 'passwords'}",
         f"acl_file {folder / 'acl'}",
     ]
