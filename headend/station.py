@@ -36,6 +36,8 @@ from signals.times import DAY_S, HOUR_S, to_datetime
 PRICES_BACK_S = 7 * DAY_S
 PRICES_AHEAD_S = 3 * DAY_S
 _SLOTS_PER_MESSAGE = 700  # under the size limit even if no two slots can share a run
+_RALLY_S = 70  # a little over a unit's longest wait between attempts to connect
+_RALLY_REFRESH_S = 10
 _SEQ = "seq_reserved"
 _SEQ_BLOCK = 10_000
 
@@ -72,6 +74,7 @@ class Station:
         self._publish = publish
         self._events: list[Event] = []
         self._due_s: dict[int, float] = {}
+        self._rally_until_s = -1.0
         self._first_sent_s: dict[int, float] = {}
         self._prices = Prices()
         self._prices_as_of: tuple[int, float] | None = None
@@ -106,18 +109,24 @@ class Station:
         now_s, monotonic_s = self._clock.wall_s(), self._clock.monotonic_s()
         live = [event for event in self._events if now_s < event.stop_s]
         due = [event for event in live if monotonic_s >= self._due_s[event.id]]
+        interval_s = _RALLY_REFRESH_S if monotonic_s < self._rally_until_s else REFRESH_S
         # A unit that has just restarted must hear a restore before the event that it ends.
         leading = [event for event in live if any(map(event.may_restore, due))]
         for event in [*leading, *(event for event in due if event not in leading)]:
             if self._send(event.command(self._next_seq(), now_s)):
-                self._due_s[event.id] = monotonic_s + REFRESH_S
+                self._due_s[event.id] = monotonic_s + interval_s
                 if event.sent_s is None:
                     self._first_sent_s.setdefault(event.id, now_s)
         if self._prices_unsent:
             self._prices_unsent = not self._send_prices(topics.ALL)
 
     def send_all_again(self) -> None:
-        """For when the link returns: what was sent just before it broke may be lost."""
+        """For when the link comes up: what was sent just before it broke may be lost.
+
+        If the broker was down, units are still finding their way back, so for a while leases are
+        refreshed more often.
+        """
+        self._rally_until_s = self._clock.monotonic_s() + _RALLY_S
         self._due_s = dict.fromkeys(self._due_s, -1.0)
         self._prices_unsent = True
 

@@ -74,7 +74,7 @@ def test_commands_prices_and_restarts(world, tmp_path):
         stack.enter_context(unit_process(site))
         assert not held_off(site, WATER)
         stack.enter_context(headend_process(world.folder))
-        eventually(lambda: held_off(site, WATER))
+        eventually(lambda: held_off(site, WATER), seconds=80)
 
         emergency = world.headend("emergency", "unit:home-1", "--wait", 20)
         assert emergency["acknowledgements"]["home-1"]["loads"]["other"]["result"] == "refused"

@@ -146,3 +146,13 @@ def test_the_migrations_build_the_schema_and_a_newer_one_is_refused(tmp_path):
         connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
     with pytest.raises(OperationError, match="9999 is newer"):
         Database(tmp_path / "h.db")
+
+
+def test_refreshes_are_frequent_while_a_fleet_reconnects(rig):
+    rig.order(SHED)
+    wait(rig, 9)
+    sent = []
+    rig.delays = lambda payload: sent.append(rig.t) or (0,)
+    rig.station.send_all_again()
+    wait(rig, 200)
+    assert sent == [10, 20, 30, 40, 50, 60, 70, 80, 140, 200]
