@@ -73,7 +73,10 @@ def _on_a_grid(
     runs = _solve(costs, need if running else max(need, min_on), min_on, min_off, running)
     if runs is None:
         return None
-    return join([*lead, *((zero_s + a * step_s, zero_s + b * step_s) for a, b in runs)])
+    spans = join([*lead, *((zero_s + a * step_s, zero_s + b * step_s) for a, b in runs)])
+    last_s, end_s = spans[-1]
+    surplus_s = min(need * step_s - need_s, end_s - last_s - min_on_s)  # from rounding up
+    return join([*spans[:-1], (last_s, end_s - max(0.0, surplus_s))])
 
 
 def _solve(

@@ -117,3 +117,8 @@ def test_a_late_start_and_missing_prices_are_told(tmp_path):
     assert (plan.loads["other"].short_s, plan.estimated_from_s) == (7200, START_S + 86400)
     with pytest.raises(InputError, match="do not cover 2024-01-14T23:00:00Z"):
         plan_site(site, prices, START_S - 3600)
+
+
+def test_a_run_time_off_the_minute_grid_is_met_exactly_when_minimum_times_bind():
+    slots = tuple(Slot(n * 900, n * 900 + 900, price) for n, price in enumerate([9, 1, 3, 2, 8]))
+    assert schedule(slots, 1830, 1200, 1200, None) == ((900, 2730),)
