@@ -3,10 +3,20 @@
 import logging
 from collections.abc import Mapping
 
-from edge.site.model import Site
+from edge.site.model import Load, Site
 from hal import Board, Button, HardwareError, PinButton, PinLamp, PinRelay, Relay, Thermometer
 
 log = logging.getLogger(__name__)
+
+
+def _relay(board: Board, load: Load, pin: int, powered: bool) -> Relay:
+    return PinRelay(
+        board,
+        pin,
+        active_high=load.active_high,
+        normally_closed=load.normally_closed,
+        powered=powered,
+    )
 
 
 class Wiring:
@@ -45,13 +55,7 @@ class Wiring:
         for load in sorted(self._site.loads, key=lambda load: powered[load.name]):
             for pin in load.pins:
                 if pin not in self._relays:
-                    self._relays[pin] = PinRelay(
-                        self._board,
-                        pin,
-                        active_high=load.active_high,
-                        normally_closed=load.normally_closed,
-                        powered=powered[load.name],
-                    )
+                    self._relays[pin] = _relay(self._board, load, pin, powered[load.name])
                 elif powered[load.name]:
                     self._relays[pin].permit()
                 else:
@@ -79,9 +83,7 @@ def release_all(site: Site, board: Board) -> list[str]:
     for load in site.loads:
         for pin in load.pins:
             try:
-                PinRelay(
-                    board, pin, active_high=load.active_high, normally_closed=load.normally_closed
-                ).release()
+                _relay(board, load, pin, powered=True).release()
             except HardwareError as error:
                 failures.append(f"{load.name}: {error}")
         if load.lamp_pin is not None:

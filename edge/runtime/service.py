@@ -1,6 +1,7 @@
 """A running unit: the control loop, with the link, the disk and the planner beside it.
 
-Other threads never touch the Unit. They put a job in the inbox, which also wakes the loop.
+Other threads put a job in the inbox, which also wakes the loop. Only the link's count of dropped
+messages goes to the Unit directly, so that rubbish cannot fill the inbox.
 """
 
 import queue
