@@ -83,7 +83,6 @@ def _follow(database: Database, event: Event, wait_s: float, as_json: bool) -> N
     while True:
         with database.read() as connection:
             event, answers = ledger.find(connection, event.id), ledger.answers(connection, event.id)
-            live = ledger.live(connection, time.time())
         if (event.sent_s and not answers.silent) or time.monotonic() >= deadline_s:
             break
         time.sleep(0.05)
@@ -94,6 +93,8 @@ def _follow(database: Database, event: Event, wait_s: float, as_json: bool) -> N
     if event.sent_s is None and wait_s >= 1:
         log.warning("not sent yet: it goes out once `serve` runs and reaches its broker")
     if event.action == "restore" and event.only_event is None:
+        with database.read() as connection:
+            live = ledger.live(connection, time.time())
         for later in live:
             if (
                 later.action != "restore"
