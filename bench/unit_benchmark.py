@@ -23,12 +23,11 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from bench.mosquitto import child, free_address, running_mosquitto
+from bench.waiting import wait_for
 from edge.runtime import local_socket
-from headend.broker import access
-from headend.enrolment import enroll
+from headend.enrolment import enroll, mosquitto_access
 from headend.events import Order, event_for
 from headend.home import Home, write_private
-from headend.store import fleet
 from headend.store.audit import Who
 from signals import topics
 from signals.address import Address
@@ -86,10 +85,7 @@ def _set_up(folder: Path, address: Address) -> Home:
     home = Home.create(folder / "headend", broker=address)
     with closing(home.database()) as database:
         enrolled = enroll(home, database, Who("bench", time.time()), _UNIT, [], address)
-        with database.read() as connection:
-            hashes = fleet.password_hashes(connection)
-    hashes[topics.HEADEND_USER] = access.hash_password(home.password)
-    files = access.mosquitto_files(hashes)
+        files = mosquitto_access(home, database)
     files["acl"] += "pattern readwrite echo\n"
     for name, text in files.items():
         write_private(folder / name, text)
@@ -113,11 +109,7 @@ def _set_up(folder: Path, address: Address) -> Home:
 
 
 def _await(what: str, ready: Callable[[], bool]) -> None:
-    deadline_s = time.monotonic() + 15
-    while not ready():
-        if time.monotonic() > deadline_s:
-            raise OperationError(f"the benchmark gave up waiting for {what}")
-        time.sleep(_PAUSE_S)
+    wait_for(what, ready, patience_s=15, pause_s=_PAUSE_S)
 
 
 def _await_link(state_dir: Path) -> None:

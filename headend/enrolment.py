@@ -1,14 +1,15 @@
-"""Enrols a unit, and words what it needs for its site file."""
+"""Enrols a unit, and words what its site file and an outside broker need."""
 
 import json
 from collections.abc import Collection
 from typing import NamedTuple
 
-from headend.broker.access import hash_password
+from headend.broker.access import hash_password, mosquitto_files
 from headend.home import Home, new_password
 from headend.store import fleet
 from headend.store.audit import Who
 from headend.store.database import Database
+from signals import topics
 from signals.address import Address
 
 
@@ -45,3 +46,10 @@ def enroll(
     with database.write() as connection:
         fleet.enroll(connection, who, unit, groups, hash_password(password), replace)
     return Enrolment(unit, list(groups), str(broker), password, home.public_key)
+
+
+def mosquitto_access(home: Home, database: Database) -> dict[str, str]:
+    """Mosquitto's access files for the head-end and every enrolled unit, by file name."""
+    with database.read() as connection:
+        hashes = fleet.password_hashes(connection)
+    return mosquitto_files(hashes | {topics.HEADEND_USER: hash_password(home.password)})

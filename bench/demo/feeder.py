@@ -3,7 +3,6 @@
 The clock moves in steps. Messages cross real sockets in real time, so each step waits for them.
 """
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 from bench.demo.home import DemoHome
 from bench.demo.night import Night
+from bench.waiting import wait_for
 from hal import Clock, SimulatedClock
 from headend.enrolment import enroll
 from headend.events import Order
@@ -18,7 +18,6 @@ from headend.home import LOOPBACK, Home
 from headend.serving import Server
 from headend.store import ledger, price_table
 from headend.store.audit import Who
-from signals.errors import OperationError
 
 UNITS = 12
 GROUP = "feeder-7"
@@ -97,11 +96,7 @@ class Feeder:
         self._wait(settled)
 
     def _wait(self, done: Callable[[], bool]) -> None:
-        deadline_s = time.monotonic() + _PATIENCE_S
-        while not done():
-            if time.monotonic() > deadline_s:
-                raise OperationError("the demo's units and broker stopped answering")
-            time.sleep(0.004)
+        wait_for("the demo's units and broker", done, _PATIENCE_S, pause_s=0.004)
 
     def _letters_in_flight(self) -> bool:
         linked = [home.service for home in self.homes if home.linked]

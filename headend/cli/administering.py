@@ -10,12 +10,11 @@ import click
 
 from hal.clock import SystemClock
 from headend import enrolment, printing
-from headend.broker import access
 from headend.cli.office import dir_option, home_path, open_office, operator
 from headend.home import LOOPBACK, Home, write_private
 from headend.station import PRICES_AHEAD_S
 from headend.store import audit, fleet, price_table
-from signals import terminal, topics
+from signals import terminal
 from signals.address import Address
 from signals.errors import InputError
 from signals.terminal import FILE, json_option, price_options, print_json, say
@@ -115,12 +114,9 @@ def export_access(destination: Path, folder: Path | None) -> None:
 
     Run it again after each enrolment, and then send Mosquitto SIGHUP.
     """
-    home, database = open_office(folder)
-    with database.read() as connection:
-        hashes = fleet.password_hashes(connection)
-    hashes[topics.HEADEND_USER] = access.hash_password(home.password)
+    files = enrolment.mosquitto_access(*open_office(folder))
     destination.mkdir(parents=True, exist_ok=True)
-    for name, text in access.mosquitto_files(hashes).items():
+    for name, text in files.items():
         write_private(destination / name, text)
         say(f"Wrote {destination / name}")
 
