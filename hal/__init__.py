@@ -1,6 +1,16 @@
 """Relays, lamps, buttons, meters, thermometers, clock and watchdog: real and simulated."""
 
-from hal.devices import Button, Clock, HardwareError, Lamp, Meter, Relay, Thermometer, Watchdog
+from hal.devices import (
+    Button,
+    Clock,
+    FlowMeter,
+    HardwareError,
+    Lamp,
+    Meter,
+    Relay,
+    Thermometer,
+    Watchdog,
+)
 from hal.drivers import open_board
 from hal.pins import Board, PinButton, PinLamp, PinRelay
 from hal.simulated import SimulatedBoard, SimulatedClock
@@ -9,6 +19,7 @@ __all__ = [
     "Board",
     "Button",
     "Clock",
+    "FlowMeter",
     "HardwareError",
     "Lamp",
     "Meter",

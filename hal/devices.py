@@ -43,6 +43,11 @@ class Meter(Protocol):
         """Import less export, or None when there is no sound reading."""
 
 
+class FlowMeter(Protocol):
+    def litres(self) -> float:
+        """A running total. Only its differences have a meaning."""
+
+
 class Clock(Protocol):
     def monotonic_s(self) -> float:
         """Seconds that only run forward. They start anew at each boot."""

@@ -72,6 +72,14 @@ class SimulatedMeter:
 
 
 @dataclass
+class SimulatedFlowMeter:
+    total_litres: float = 0.0
+
+    def litres(self) -> float:
+        return self.total_litres
+
+
+@dataclass
 class SimulatedWatchdog:
     feeds: int = 0
 

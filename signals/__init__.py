@@ -3,5 +3,6 @@
 from signals.errors import InputError
 from signals.prices.csv_file import read_prices
 from signals.prices.series import Prices, Slot
+from signals.weather.csv_file import read_weather
 
-__all__ = ["InputError", "Prices", "Slot", "read_prices"]
+__all__ = ["InputError", "Prices", "Slot", "read_prices", "read_weather"]

@@ -150,6 +150,8 @@ class LoadReport(Struct, frozen=True, kw_only=True, omit_defaults=True):
     served_s: float | None = None
     override_left_s: float | None = None
     temperature_c: float | None = None
+    boosted: bool = False
+    unmet: Words = ""
 
 
 class Report(Message, frozen=True, kw_only=True, tag="report"):

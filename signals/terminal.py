@@ -19,6 +19,8 @@ from signals.errors import InputError, OperationError
 from signals.prices.csv_file import read_prices
 from signals.prices.series import Prices
 from signals.times import find_zone
+from signals.weather.csv_file import read_weather
+from signals.weather.series import Weather
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -26,6 +28,9 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\ud
 
 FILE = click.Path(path_type=Path, readable=False)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON for scripts.")
+weather_option = click.option(
+    "--weather-column", metavar="WORD", help="For a weather file with several temperatures."
+)
 
 
 class Program(click.Group):
@@ -66,6 +71,15 @@ def price_options(function: F) -> F:
 def prices_from(path: Path, area: str | None, timezone: str | None, currency: str | None) -> Prices:
     zone = find_zone(timezone) if timezone else None
     return read_prices(path, zone=zone, area=area, currency=currency)
+
+
+def weather_from(path: Path, column: str | None, timezone: str | None) -> Weather:
+    return read_weather(path, zone=find_zone(timezone) if timezone else None, column=column)
+
+
+def use_one_core() -> None:
+    """Before numpy loads. Its matrices are small here, and idle threads cost memory and CPU."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def printable(text: str) -> str:

@@ -35,6 +35,11 @@ def duration_text(seconds: float) -> str:
     return " ".join(f"{n} {unit}" for n, unit in ((hours, "h"), (minutes, "min")) if n)
 
 
+def month_start_s(time_s: float, zone: tzinfo) -> float:
+    local = datetime.fromtimestamp(time_s, zone)
+    return datetime(local.year, local.month, 1, tzinfo=zone).timestamp()
+
+
 def find_zone(name: str) -> zoneinfo.ZoneInfo:
     try:
         return zoneinfo.ZoneInfo(name)

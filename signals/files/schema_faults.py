@@ -40,7 +40,8 @@ def first_fault(value: object, kind: inspect.Type, place: Place) -> tuple[Place,
     if isinstance(value, str) and wanted.startswith(("a number", "a whole number", "true or")):
         wanted += ", without quotes"
     shown = "" if isinstance(value, dict | list) or key == "password" else f", not {value!r:.60}"
-    return place, f"`{key}` must be {wanted.replace('KEY', key)}{shown}"
+    dotted = ".".join(part for part in place if isinstance(part, str))
+    return place, f"`{key}` must be {wanted.replace('KEY', dotted)}{shown}"
 
 
 def _table_fault(

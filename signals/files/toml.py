@@ -83,16 +83,19 @@ class TomlFile:
 
     def _line_of(self, place: Place) -> int | None:
         lines: dict[Place, int] = {}
-        counts: dict[str, int] = {}
+        counts: dict[Place, int] = {}
         table: Place = ()
         for number, line in enumerate(self._lines, 1):
             if header := _HEADER.match(line):
-                top, *rest = header[2].split(".")
-                if header[1] == "[[" and not rest:
-                    counts[top] = counts.get(top, -1) + 1
-                table = (top, counts[top], *rest) if top in counts else (top, *rest)
+                table, names = (), header[2].split(".")
+                for depth, name in enumerate(names, 1):
+                    table += (name,)
+                    lines.setdefault(table, number)
+                    if header[1] == "[[" and depth == len(names):
+                        counts[table] = counts.get(table, -1) + 1
+                    if table in counts:
+                        table += (counts[table],)
                 lines.setdefault(table, number)
-                lines.setdefault((top,), number)
             elif key := _KEY.match(line):
                 lines.setdefault((*table, key[1]), number)
         return next(

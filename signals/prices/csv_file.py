@@ -39,12 +39,8 @@ def read_prices(
         return [(line, cells[index]) for line, cells in rows]
 
     def times(indices: list[int]) -> list[float]:
-        zoned = [n for n in indices if headings.zone_of(table.header[n])]
-        if not zoned and len(indices) > 1:
-            names = " and ".join(table.header[n] for n in indices)
-            raise table.error(table.header_line, f"{names} all look like times: keep one column")
-        index = (zoned or indices)[0]
-        return read_times(table, column(index), headings.zone_of(table.header[index]) or zone)
+        index, own_zone = headings.time_column(table, indices)
+        return read_times(table, column(index), own_zone or zone)
 
     starts = times([n for n, name in enumerate(table.header) if headings.is_start(name)])
     end_columns = [n for n, name in enumerate(table.header) if headings.is_end(name)]

@@ -4,7 +4,7 @@ import re
 from datetime import UTC, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
-from signals.files.table import words
+from signals.files.table import Table, words
 
 _TIME = {"time", "timestamp", "datetime", "date", "start", "from", "utc", "hour"}
 _END = {"end", "to", "until", "ending"}
@@ -62,6 +62,16 @@ def zone_of(heading: str) -> tzinfo | None:
         offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
         return timezone(offset if found[1] == "+" else -offset)
     return UTC if "utc" in words(heading) else None
+
+
+def time_column(table: Table, candidates: list[int]) -> tuple[int, tzinfo | None]:
+    """The one column to take times from, and the zone that its heading gives."""
+    zoned = [n for n in candidates if zone_of(table.header[n])]
+    if not zoned and len(candidates) > 1:
+        names = " and ".join(table.header[n] for n in candidates)
+        raise table.error(table.header_line, f"{names} all look like times: keep one column")
+    index = (zoned or candidates)[0]
+    return index, zone_of(table.header[index])
 
 
 def is_header(cells: list[str]) -> bool:

@@ -1,25 +1,38 @@
-"""Estimates unknown prices from the typical day of the last known week."""
+"""Forecasts unknown prices from the typical day of the last known week."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime, tzinfo
+from functools import lru_cache
 from statistics import median
 
 from signals.prices.series import Prices, Slot
-from signals.times import DAY_S
+from signals.times import DAY_S, HOUR_S
 
 HISTORY_S = 7 * DAY_S
 MAX_AGE_S = 30 * DAY_S
 """Older history says too little about today."""
 _QUARTER_S = 900
+# Round values, chosen by what a heater saves with them on Swedish and Finnish prices of 2023.
+_SAME_TYPE_SHARE = 0.6
+_HOUR_FADES_S = 24 * HOUR_S
+_DAY_FADES_S = 7 * DAY_S
+_WEEKEND = 96
+
+
+@lru_cache(maxsize=2048)
+def _quarter_of(time_s: float, zone: tzinfo) -> int:
+    """The local quarter hour of the day, counted on from 96 at a weekend."""
+    local = datetime.fromtimestamp(time_s, zone)
+    return local.hour * 4 + local.minute // 15 + _WEEKEND * (local.weekday() >= 5)
 
 
 def _quarters(start_s: float, end_s: float, zone: tzinfo) -> Iterator[tuple[float, float, int]]:
     """Cut a span at quarter hours, and number each piece by its local time of day."""
     while start_s < end_s:
         next_s = min(end_s, (start_s // _QUARTER_S + 1) * _QUARTER_S)
-        local = datetime.fromtimestamp(start_s, zone)
-        yield start_s, next_s, local.hour * 4 + local.minute // 15
+        yield start_s, next_s, _quarter_of(start_s, zone)
         start_s = next_s
 
 
@@ -27,22 +40,48 @@ def estimate_gaps(prices: Prices, start_s: float, end_s: float, zone: tzinfo) ->
     """Estimates for the parts of a span that `prices` leaves open, where history has any.
 
     Each local quarter hour gets the median of that quarter hour over the week, so that one
-    spike does not shape the days after it.
+    spike does not shape the days after it. That leans toward the weekdays' or the weekend's own.
+    After the last known price, what that hour and that day were above or below the typical is
+    carried on, and fades.
     """
     gaps = prices.gaps(start_s, end_s)
     last = prices.last_before(end_s)
     if not gaps or last is None or start_s - last.end_s > MAX_AGE_S:
         return Prices(prices.currency)
+    week = [
+        (to_s, quarter, slot.price)
+        for slot in prices.between(last.end_s - HISTORY_S, last.end_s)
+        for _, to_s, quarter in _quarters(slot.start_s, slot.end_s, zone)
+    ]
     seen = defaultdict(list)
-    for slot in prices.between(last.end_s - HISTORY_S, last.end_s):
-        for _, _, quarter in _quarters(slot.start_s, slot.end_s, zone):
-            seen[quarter].append(slot.price)
+    for _, quarter, price in week:
+        seen[quarter].append(price)
+    typical = {}
+    for quarter in {quarter % _WEEKEND for quarter in seen}:
+        any_day = median(seen[quarter] + seen[quarter + _WEEKEND])
+        for own in (quarter, quarter + _WEEKEND):
+            typical[own] = any_day + _SAME_TYPE_SHARE * (median(seen[own] or [any_day]) - any_day)
+    last_hour, last_day = (
+        median(
+            price - typical[quarter] for to_s, quarter, price in week if to_s > last.end_s - span
+        )
+        for span in (HOUR_S, DAY_S)
+    )
+
+    def departure(time_s: float) -> float:
+        if time_s < last.end_s:
+            return 0.0
+        lead_s = ((time_s - last.end_s) // HOUR_S + 1) * HOUR_S
+        near = math.exp(-lead_s / _HOUR_FADES_S)
+        far = (1 - near) * math.exp(-lead_s / _DAY_FADES_S)
+        return last_hour * near + last_day * far
+
     return Prices(
         prices.currency,
         (
-            Slot(from_s, to_s, median(seen[quarter]))
+            Slot(from_s, to_s, typical[quarter] + departure(from_s))
             for gap in gaps
             for from_s, to_s, quarter in _quarters(*gap, zone)
-            if quarter in seen
+            if quarter in typical
         ),
     )

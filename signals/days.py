@@ -1,0 +1,55 @@
+"""Schweppe's three types of day. A public holiday counts as a Sunday."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, tzinfo
+from functools import lru_cache
+from typing import Literal
+
+from signals.errors import InputError
+
+DayType = Literal["weekday", "saturday", "sunday"]
+DAY_TYPES: tuple[DayType, ...] = ("weekday", "saturday", "sunday")
+
+
+@dataclass(frozen=True)
+class Calendar:
+    zone: tzinfo
+    holidays: str | None = None
+    """A code that `check_holidays` has returned."""
+
+    def day_type(self, time_s: float) -> DayType:
+        return self._type_of(datetime.fromtimestamp(time_s, self.zone).date())
+
+    def hour_of_week(self, time_s: float) -> int:
+        """24 times the day type's number, plus the local hour."""
+        return _hour_of_week(self, time_s // 900 * 900)
+
+    def _type_of(self, day: date) -> DayType:
+        if self.holidays and day in _holidays(self.holidays, day.year):
+            return "sunday"
+        return DAY_TYPES[max(0, day.weekday() - 4)]
+
+
+def check_holidays(text: str) -> str:
+    """A country such as SE, or a part of one such as AU-VIC. Raises InputError."""
+    code = text.strip().upper()
+    try:
+        _holidays(code, 2024)
+    except (NotImplementedError, TypeError, ValueError):  # how the library refuses a code
+        mend = "give a country's two-letter code, as in SE, or one with a region, as in AU-VIC"
+        raise InputError(f"no holidays are known for {text[:40]!r}: {mend}") from None
+    return code
+
+
+@lru_cache(maxsize=4096)
+def _hour_of_week(calendar: Calendar, time_s: float) -> int:
+    hour = datetime.fromtimestamp(time_s, calendar.zone).hour
+    return DAY_TYPES.index(calendar.day_type(time_s)) * 24 + hour
+
+
+@lru_cache(maxsize=16)
+def _holidays(code: str, year: int) -> frozenset[date]:
+    import holidays
+
+    country, _, region = code.partition("-")
+    return frozenset(holidays.country_holidays(country, subdiv=region or None, years=year))

@@ -1,0 +1,1 @@
+"""Outdoor temperature and sun, observed or forecast."""
