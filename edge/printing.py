@@ -3,15 +3,18 @@
 from datetime import tzinfo
 from typing import Any
 
+from edge.planning.cheapest import Span
 from edge.planning.costing import CostedPlan
 from edge.site.model import Load, Site
-from edge.site.window import Window
+from edge.site.window import Windows
 from signals.prices.series import Prices
 from signals.terminal import print_table, say
 from signals.times import duration_text, find_zone, local_text, parse_time, utc_text
 
 _DATE = "%Y-%m-%d %H:%M"
 _MAX_SLOT_ROWS = 200
+_MAX_RUNS = 16
+_LONG_RUN_S = 1800
 
 
 def print_site(site: Site) -> None:
@@ -38,10 +41,18 @@ def print_site(site: Site) -> None:
 def _control(load: Load) -> str:
     if load.essential:
         return "essential"
-    if not load.periodic:
+    if not load.tactic:
         return "commands only"
-    window = "a day" if load.window == Window() else f"in {load.window}"
-    return f"{load.logic}, {duration_text(load.run_s)} {window}"
+    parts, usual = [load.tactic], load.schedule.usual
+    if load.periodic:
+        window = "a day" if load.window == Windows() else f"in {load.window}"
+        parts.append(f"{duration_text(load.run_s)} {window}")
+    if load.thermal:
+        edges = (("from", usual.t_min), ("up to", usual.t_max), ("target", load.t_target))
+        parts.append(" ".join(f"{word} {c:g} °C" for word, c in edges if c is not None))
+    if usual.cost_limit is not None:
+        parts.append(f"cost limit {usual.cost_limit:g}")
+    return ", ".join(filter(None, [*parts, "by schedule" * bool(load.schedule.periods)]))
 
 
 def print_status(status: dict[str, Any]) -> None:
@@ -59,10 +70,58 @@ def print_status(status: dict[str, Any]) -> None:
             for name, load in status["loads"].items()
         ),
     )
+    for name, wanted in status["targets"].items():
+        say(target_text(name, wanted, find_zone(status["timezone"])))
+    for name, planned in (status["plan"] or {}).get("loads", {}).items():
+        for label, text in (("Model", planned["model"]), ("Not met", planned["unmet"])):
+            if text:
+                say(f"{label}, {name}: {text}")
     if status["dropped"]:
         say("Dropped messages: " + ", ".join(f"{n} {why}" for why, n in status["dropped"].items()))
     for fault in status["faults"]:
         say(f"Fault: {fault}")
+
+
+def target_text(name: str, wanted: dict[str, Any] | None, zone: tzinfo) -> str:
+    if wanted is None:
+        return f"{name} has no target of its own"
+    when = local_text(parse_time(wanted["time"]), zone, _DATE)
+    return f"{name} aims for {wanted['temperature_c']:g} °C at {when}"
+
+
+def print_advice(advice: dict[str, Any]) -> None:
+    if advice["problem"]:
+        say(f"There is no advice: {advice['problem']}")
+        return
+    zone, rest = find_zone(advice["timezone"]), advice["uncontrolled"]
+    when = local_text(parse_time(advice["time"]), zone, _DATE)
+    price = f"{advice['price']:.4f} {advice['currency']}/kWh" + ", a forecast" * advice["estimated"]
+    say(f"{advice['unit']} at {when}: {price}")
+    typical = " *" * advice["typical_devices"]
+    named = [
+        *advice["loads"].items(),
+        *((name + typical, each) for name, each in advice["devices"].items()),
+        ("all uncontrolled", rest),
+    ]
+    print_table(
+        [" ", "What", "Advice"], (["!" * x["warning"], name, x["text"]] for name, x in named)
+    )
+    if typical:
+        say("* Typical figures. List your own as [[device]] in the site file.")
+    tables = [(name, each) for name, each in advice["loads"].items() if each["hours"]]
+    tables.append(("uncontrolled", rest))
+    say()
+    print_table(
+        ["From", *(f">{name}, per {each['per']}" for name, each in tables), " "],
+        (
+            [
+                local_text(parse_time(hours[0]["start"]), zone, "%a %H:%M"),
+                *(f"{hour['cost']:.2f}" for hour in hours),
+                "forecast" * hours[0]["estimated"],
+            ]
+            for hours in zip(*(each["hours"] for _, each in tables), strict=True)
+        ),
+    )
 
 
 def prices_json(prices: Prices) -> dict[str, object]:
@@ -98,12 +157,15 @@ def plan_json(plan: CostedPlan) -> dict[str, object]:
         "start": utc_text(plan.start_s),
         "end": utc_text(plan.end_s),
         "estimated_from": None if estimated_s is None else utc_text(estimated_s),
+        "solver": plan.solver or None,
+        "notes": list(plan.notes),
         "loads": {
             name: {
                 "kwh": round(load.kwh, 8),
                 "cost": round(load.cost, 8),
                 "on": [[utc_text(start_s), utc_text(end_s)] for start_s, end_s in load.on],
                 "short_s": round(load.short_s),
+                "unmet": load.unmet or None,
             }
             for name, load in plan.loads.items()
         },
@@ -114,6 +176,15 @@ def print_plan(plan: CostedPlan, site: Site) -> None:
     def local(time_s: float, pattern: str = _DATE) -> str:
         return local_text(time_s, site.zone, pattern)
 
+    def runs(on: tuple[Span, ...]) -> str:
+        """A heater's many short pulses are summed up, so that its long runs stand out."""
+        many = len(on) > _MAX_RUNS
+        shown = [(a, b) for a, b in on if b - a >= _LONG_RUN_S or not many]
+        texts = [f"{local(a, '%a %H:%M')}-{local(b, '%H:%M')}" for a, b in shown]
+        if pulses := len(on) - len(shown):
+            texts.append(f"{pulses} runs of under {duration_text(_LONG_RUN_S)}")
+        return ", ".join(texts)
+
     say(f"{site.id}, from {local(plan.start_s)} to {local(plan.end_s)} ({site.zone})")
     print_table(
         ["Load", ">kWh", f">{plan.currency}", "Runs"],
@@ -122,16 +193,18 @@ def print_plan(plan: CostedPlan, site: Site) -> None:
                 name,
                 f"{load.kwh:.2f}",
                 f"{load.cost:.2f}",
-                ", ".join(f"{local(a, '%a %H:%M')}-{local(b, '%H:%M')}" for a, b in load.on),
+                runs(load.on),
             ]
             for name, load in plan.loads.items()
         ),
     )
-    say(f"Total: {plan.cost:.2f} {plan.currency}, at each load's rated power")
+    say(f"Total: {plan.cost:.2f} {plan.currency}")
     for name, load in plan.loads.items():
-        if load.short_s >= 1:
-            say(f"{name}: {duration_text(load.short_s)} of run time do not fit in its first window")
+        if load.unmet:
+            say(f"{name}: {load.unmet}")
+    for note in plan.notes:
+        say(note)
     if plan.estimated_from_s is not None:
-        say(f"Prices from {local(plan.estimated_from_s)} are estimated from the typical day")
+        say(f"Prices from {local(plan.estimated_from_s)} are forecast from the last week")
     if others := [load.name for load in site.loads if load.name not in plan.loads]:
         say(f"Not planned by price: {', '.join(others)}")

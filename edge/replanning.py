@@ -2,21 +2,34 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from concurrent.futures import Executor, Future
+from concurrent import futures
 from functools import partial
 
+from edge.control import sensing, tracking
 from edge.control.state import LoadState
-from edge.control.tracking import locked_s
+from edge.learning.history import SITE, step_of
+from edge.learning.history import STEP_S as HISTORY_STEP_S
+from edge.learning.lessons import HouseFit
 from edge.planning.cheapest import overlap_s
-from edge.planning.plan import Plan, Progress, make_plan
+from edge.planning.plan import STEP_S, Knowledge, Plan, Progress
+from edge.planning.planner import make_plan
 from edge.planning.price_book import PriceBook
 from edge.site.model import Load, Site
-from signals.times import DAY_S
+from signals.times import DAY_S, HOUR_S, month_start_s
 
-_HORIZON_S = DAY_S + 2 * 3600
+FIRST_WAIT_S = 2
+"""How long a unit that is starting waits for a plan, so that it need not switch twice."""
 _RETRY_S = 60
+_OLDEST_S = {True: HOUR_S, False: 12 * HOUR_S}
+"""With and without models."""
 _DRIFT_WHILE_DISTURBED_S = 60
 _DRIFT_S = 3
+_SOLVER_REST_S = 120
+_ROOM_REST_S = 600
+_ROOM_OFF_COURSE_K = 0.6
+_FULL = 0.97
+_LARGE_DRAW = 0.15
+"""Of a tank."""
 
 log = logging.getLogger(__name__)
 
@@ -24,14 +37,18 @@ log = logging.getLogger(__name__)
 class Replanner:
     """With no executor, plans are made on the spot, as virtual time needs."""
 
-    def __init__(self, site: Site, executor: Executor | None) -> None:
+    def __init__(
+        self, site: Site, executor: futures.Executor | None, fits: Mapping[str, HouseFit]
+    ) -> None:
         self._site = site
-        self._loads = [load for load in site.loads if load.periodic]
         self._executor = executor
-        self._pending: Future[Plan] | None = None
-        self._book: PriceBook | None = None
+        self._pending: futures.Future[Plan] | None = None
+        self._inputs: tuple[object, ...] = ()
+        self._gist: object = None
+        self._litres: Mapping[str, float] = {}
         self._tried_s: float | None = None
         self._plan: Plan | None = None
+        self.fits = {load.name: fits[load.name] for load in site.loads if load.name in fits}
         self.fault = ""
 
     @property
@@ -46,45 +63,109 @@ class Replanner:
         time_s: float | None,
         book: PriceBook,
         states: Mapping[str, LoadState],
+        knowledge: Knowledge,
+        litres: Mapping[str, float],
         wait: bool = False,
     ) -> None:
         """Start a new plan if the last one is out of date."""
-        if time_s is None or not self._loads or self._pending:
+        if time_s is None or self._pending:
             return
         if self.fault and self._tried_s is not None and abs(time_s - self._tried_s) < _RETRY_S:
             return
-        if book is self._book and self._holds(time_s, states):
+        inputs = (book, knowledge.weather, knowledge.lessons.uses)
+        gist = [_gist(load, states[load.name]) for load in self._site.loads]
+        same = gist == self._gist and all(a is b for a, b in zip(inputs, self._inputs, strict=True))
+        if same and self._holds(time_s, states, litres) and not self._peaking(time_s, knowledge):
             return
-        self._book, self._tried_s = book, time_s
-        progress = {
-            load.name: Progress(state.served_s, state.powered, locked_s(load, state))
-            for load in self._loads
-            if (state := states[load.name])
-        }
-        job = partial(make_plan, self._site, book, time_s, time_s + _HORIZON_S, progress)
-        if self._executor is None or wait:
+        self._inputs, self._gist, self._litres, self._tried_s = inputs, gist, litres, time_s
+        progress = {load.name: _progress(load, states[load.name]) for load in self._site.loads}
+        job = partial(make_plan, self._site, book, time_s, time_s + DAY_S, progress, knowledge)
+        if self._executor is None:
             self._take(job)
-        else:
-            self._pending = self._executor.submit(job)
+            return
+        self._pending = self._executor.submit(job)
+        if wait:
+            futures.wait([self._pending], FIRST_WAIT_S)
 
     def _take(self, result: Callable[[], Plan]) -> None:
         try:
             self._plan, self.fault = result(), ""
+            self.fits = self.fits | dict(self._plan.fits)
         except Exception as error:  # with no plan, the logics leave their loads powered
-            log.exception("planning failed")
+            if not self.fault:
+                log.exception("planning failed")
             self._plan, self.fault = None, f"planning failed: {error!r}"
 
-    def _holds(self, time_s: float, states: Mapping[str, LoadState]) -> bool:
+    def _holds(
+        self, time_s: float, states: Mapping[str, LoadState], litres: Mapping[str, float]
+    ) -> bool:
         plan = self._plan
-        if plan is None or not plan.start_s - 1 <= time_s < plan.end_s:
+        if plan is None or time_s < plan.start_s - 1:
             return False
-        return all(self._on_course(plan, load, states[load.name], time_s) for load in self._loads)
+        oldest_s = _OLDEST_S[bool(plan.edges_s)]
+        if time_s >= plan.start_s // STEP_S * STEP_S + oldest_s:
+            return False
+        for load in self._site.loads:
+            state = states[load.name]
+            if load.periodic and not self._run_on_course(plan, load, state, time_s):
+                return False
+            if load.name in plan.loads and plan.loads[load.name].levels:
+                drawn = litres.get(load.name, 0.0) - self._litres.get(load.name, 0.0)
+                if not _store_on_course(plan, load, state, time_s, drawn):
+                    return False
+        return True
 
-    def _on_course(self, plan: Plan, load: Load, state: LoadState, time_s: float) -> bool:
+    def _peaking(self, time_s: float, knowledge: Knowledge) -> bool:
+        """Whether the last step's power, kept up to the period's end, makes an unplanned peak."""
+        plan, now = self._plan, step_of(time_s)
+        if plan is None or plan.peak_kw is None or step_of(plan.start_s) == now:
+            return False
+        steps = self._site.peak_s // HISTORY_STEP_S
+        done = step_of(time_s - month_start_s(time_s, self._site.zone)) % steps
+        so_far_kw = knowledge.history.values(SITE, now - done, now)
+        return (
+            bool(done) and (sum(so_far_kw) + so_far_kw[-1] * (steps - done)) / steps > plan.peak_kw
+        )
+
+    def _run_on_course(self, plan: Plan, load: Load, state: LoadState, time_s: float) -> bool:
         opens_s, closes_s = load.window.at(plan.start_s, self._site.zone)
         if time_s >= closes_s:
             return False
+        if (plan.solver or load.counts_running) and time_s - plan.start_s < _SOLVER_REST_S:
+            return True
         planned = plan.loads[load.name]
         drift_s = state.served_s - planned.served_s - overlap_s(planned.on, opens_s, time_s)
         following = state.powered == any(a <= time_s < b for a, b in planned.on)
         return abs(drift_s) <= (_DRIFT_S if following else _DRIFT_WHILE_DISTURBED_S)
+
+
+def _gist(load: Load, state: LoadState) -> object:
+    """A change in this calls for a new plan at once."""
+    if load.thermal:
+        return state.trouble is None, state.target
+    return state.running if load.appliance or load.tactic == "RA5" else None
+
+
+def _progress(load: Load, state: LoadState) -> Progress:
+    # A heater that has power but no boost is not known to be running.
+    powered = state.powered and (state.boosted or not load.thermal or bool(state.running))
+    return Progress(
+        served_s=state.served_s,
+        powered=powered,
+        locked_s=tracking.locked_s(load, state) * (powered == state.powered),
+        room_c=sensing.believed_c(state),
+        running_for_s=state.run_for_s if state.running else None,
+        target=state.target,
+    )
+
+
+def _store_on_course(plan: Plan, load: Load, state: LoadState, time_s: float, drawn: float) -> bool:
+    level, age_s = plan.level_at(load.name, time_s), time_s - plan.start_s
+    if load.thermal:
+        room_c = sensing.believed_c(state)
+        return age_s < _ROOM_REST_S or room_c is None or abs(room_c - level) <= _ROOM_OFF_COURSE_K
+    # A tank's model sees only whole steps of history, so it is asked early in the next one.
+    if age_s < HISTORY_STEP_S or time_s % HISTORY_STEP_S >= 60:
+        return True
+    full = tracking.satisfied(state.powered, state.held_s, state.running)
+    return not (full and level < _FULL) and drawn < _LARGE_DRAW * load.litres

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Iterator
 
+from edge.control import sensing, tracking
 from edge.control.acknowledging import acknowledge, still_matters
 from edge.control.snapshot import Snapshot
 from edge.control.verdict import Decision
@@ -68,9 +69,17 @@ def make_report(
             served_s=round(state.served_s) if load.periodic else None,
             override_left_s=round(state.override_left_s) or None,
             temperature_c=now.temperatures_c.get(load.sensor or ""),
+            boosted=load.boost_pin is not None and tracking.is_boosted(state, decision),
+            unmet=now.plan.loads[load.name].unmet
+            if now.plan and load.name in now.plan.loads
+            else "",
         )
-    dead = [name for name, value_c in now.temperatures_c.items() if value_c is None]
-    faults = [*faults, *(f"sensor {name} gives no reading" for name in dead)]
+    troubles = {name: "gives no reading" for name, c in now.temperatures_c.items() if c is None}
+    for load in now.site.loads:
+        if load.sensor and now.states[load.name].trouble in ("impossible", "stuck"):
+            troubles[load.sensor] = sensing.finding(now.states[load.name])
+    faults = [*faults, *(f"sensor {name} {text}" for name, text in troubles.items())]
+    faults.append(now.plan.trouble if now.plan else "")
     if now.time_s is None:
         faults.append("no trusted clock: waiting for NTP or the head-end")
     return Report(
@@ -82,5 +91,5 @@ def make_report(
         price=price,
         currency=currency,
         dropped=dropped,
-        faults=tuple(fault[:_MAX_WORDS] for fault in faults),
+        faults=tuple(fault[:_MAX_WORDS] for fault in faults if fault),
     )

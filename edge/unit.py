@@ -11,14 +11,18 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 
-import msgspec
-
+from edge import requests
 from edge.control import arbiter, leases, tracking
 from edge.control.leases import Lease
 from edge.control.snapshot import Snapshot
-from edge.control.state import LoadState
+from edge.control.state import LoadState, Target
 from edge.control.timekeeping import Timekeeper
 from edge.control.verdict import Decision
+from edge.learning.history import History
+from edge.learning.lessons import Lessons
+from edge.learning.recording import Readings, Recorder
+from edge.outdoors import Outdoors
+from edge.planning.plan import Knowledge
 from edge.planning.price_book import PriceBook
 from edge.replanning import Replanner
 from edge.reporting import Reporter, make_report
@@ -29,7 +33,6 @@ from edge.storage.store import Stored
 from edge.wiring import Wiring
 from hal import Clock
 from signals import messages
-from signals.errors import InputError, suggest
 from signals.messages import (
     Command,
     Downward,
@@ -44,7 +47,6 @@ from signals.prices.series import Prices
 from signals.times import DAY_S, EARLIEST_S, LATEST_S
 
 SAVE_EVERY_S = 60
-MAX_OVERRIDE_MINUTES = 24 * 60
 KEEP_PRICES_S = 10 * DAY_S
 _CLOCK_DOUBT_S = 5
 
@@ -62,6 +64,7 @@ class Unit:
         book: PriceBook,
         send: Callable[[Upward], None],
         planner: Executor | None = None,
+        history: History | None = None,
     ) -> None:
         self.site = site
         self.book = book
@@ -73,7 +76,9 @@ class Unit:
         self._wiring = wiring
         self._send = send
         self._timekeeper = Timekeeper()
-        self._replanner = Replanner(site, planner)
+        self.outdoors = Outdoors(site.outdoor_sensor)
+        self.recorder = Recorder(site, history or History(), memory.lessons.uses)
+        self._replanner = Replanner(site, planner, memory.lessons.houses)
         self._reporter = Reporter()
         self._leases: tuple[Lease, ...] = ()
         self._public_key = site.headend.public_key if site.headend else ""
@@ -102,8 +107,9 @@ class Unit:
             )
             for load in self.site.loads
         }
+        litres = self._wiring.litres()
         if not self.decisions:
-            self._replanner.update(time_s, self.book, states, wait=True)
+            self._replanner.update(time_s, self.book, states, self._knowledge(), litres, wait=True)
         self._leases = leases.unfinished(self._leases, now_s)
         spike = None if time_s is None else self.book.emergency(time_s, self.site.emergency_price)
         now = Snapshot(
@@ -117,12 +123,18 @@ class Unit:
             spike,
         )
         decisions = self._decide(now)
-        self._wiring.drive({name: decision.powered for name, decision in decisions.items()})
+        after = {name: tracking.decided(states[name], decisions[name]) for name in states}
+        self._wiring.drive(
+            {name: state.powered for name, state in after.items()},
+            [name for name, state in after.items() if state.boosted],
+        )
 
         self._note_switching(decisions)
-        self._now, self.decisions = now, decisions
-        self._states = {name: tracking.decided(states[name], decisions[name]) for name in states}
-        self._replanner.update(time_s, self.book, self._states)
+        self._now, self.decisions, self._states = now, decisions, after
+        outdoors = self.outdoors.read(time_s, elapsed_s, temperatures_c)
+        readings = Readings(states, *outdoors, self._wiring.meter_kw(), litres)
+        self.recorder.record(time_s, elapsed_s, readings)
+        self._replanner.update(time_s, self.book, after, self._knowledge(), litres)
         for message in self._reporter.news(now, decisions, self.report):
             self._send(message)
         if self._linked and self._timekeeper.wants_to_ask(now_s):
@@ -155,18 +167,24 @@ class Unit:
 
     def override(self, name: str, minutes: float) -> None:
         """Keep a load powered for so long, from the next cycle on. Zero ends an override."""
-        if name not in self._states:
-            raise InputError(f"there is no load named {name!r}: {suggest(name, self._states)}")
-        if not 0 <= minutes <= MAX_OVERRIDE_MINUTES:
-            raise InputError(f"an override lasts 0 to {MAX_OVERRIDE_MINUTES} minutes")
+        load = requests.find_load(self.site, name)
         now_s, time_s = self._read_clock()
-        # The next cycle counts down from the last one.
-        left_s = minutes * 60 + now_s - self._now.monotonic_s if minutes else 0.0
-        until_s = None if time_s is None else time_s + minutes * 60
-        self._states[name] = msgspec.structs.replace(
-            self._states[name], override_left_s=left_s, override_until_s=until_s
+        since_cycle_s = now_s - self._now.monotonic_s
+        self._states[name] = requests.override(
+            self._states[load.name], minutes, since_cycle_s, time_s
         )
         self._save_due_s = 0.0
+
+    def set_target(self, name: str, target: Target | None) -> None:
+        """Have a room at a temperature by a time, once. None ends that."""
+        load, time_s = requests.find_load(self.site, name), self._read_clock()[1]
+        self._states[name] = requests.aim(load, self._states[name], target, time_s)
+        self._save_due_s = 0.0
+
+    @property
+    def snapshot(self) -> Snapshot:
+        """What the last cycle saw."""
+        return self._now
 
     def report(self) -> Report:
         """The state at the last cycle."""
@@ -179,7 +197,7 @@ class Unit:
             price=slot.price if slot else None,
             currency=self.book.currency,
             dropped=dict(self.dropped),
-            faults=[text for text in (*self.faults.values(), self._replanner.fault) if text],
+            faults=[*self.faults.values(), self._replanner.fault, self.outdoors.fault],
         )
 
     def unsaved(self, outbox: Outbox, force: bool = False) -> Stored | None:
@@ -193,11 +211,16 @@ class Unit:
                 loads=dict(self._states),
                 public_key=self._public_key,
                 last_seqs=dict(self._last_seqs),
+                lessons=self._knowledge().lessons,
             )
         elif not outbox.changed:
             return None
         outbox.changed = False
-        return Stored(self._memory, self.book, tuple(outbox.letters))
+        return Stored(self._memory, self.book, tuple(outbox.letters), self.recorder.history)
+
+    def _knowledge(self) -> Knowledge:
+        lessons = Lessons(self._replanner.fits, self.recorder.uses)
+        return Knowledge(self.recorder.history, lessons, self.outdoors.weather)
 
     def _read_clock(self) -> tuple[float, float | None]:
         clock = self._clock

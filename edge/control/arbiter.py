@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from edge import logics
-from edge.control import commands, power_limit
+from edge.control import commands, power_limit, sensing
 from edge.control.snapshot import Snapshot
 from edge.control.tracking import HYGIENE_EVERY_S, locked_s
 from edge.control.verdict import Decision, Rule, Verdict
@@ -29,8 +29,7 @@ def safety(load: Load, now: Snapshot) -> Verdict | None:
     if load.essential:
         return Verdict.permit("essential load")
     if state.guard:
-        reading_c = now.temperatures_c.get(load.sensor or "")
-        seen = "gives no reading" if reading_c is None else f"is at {reading_c:.1f} °C"
+        seen = sensing.finding(state)
         powered = state.guard == "frost" or load.cools
         return Verdict(powered, f"{state.guard} protection: {load.sensor} {seen}")
     if state.since_hygiene_s >= HYGIENE_EVERY_S:
@@ -55,7 +54,7 @@ def min_time(load: Load, now: Snapshot) -> Verdict | None:
     state = now.states[load.name]
     if not state.powered and locked_s(load, state):
         return Verdict.inhibit(f"minimum off time of {duration_text(load.min_off_s)}")
-    if load.appliance and state.running:
+    if load.appliance and state.running and not load.interruptible:
         return Verdict.permit("finishing a started cycle")
     if locked_s(load, state):
         return Verdict.permit(f"minimum on time of {duration_text(load.min_on_s)}")

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from edge.control.leases import Lease
 from edge.control.state import LoadState
 from edge.planning.plan import Plan
-from edge.site.model import Site
+from edge.site.model import Load, Site
+from edge.site.settings import Settings
 from signals.prices.series import Slot
 from signals.times import local_text
 
@@ -21,6 +22,12 @@ class Snapshot(NamedTuple):
     leases: tuple[Lease, ...]
     plan: Plan | None
     emergency_price: Slot | None
+
+    def settings(self, load: Load) -> Settings:
+        """The limits and band that apply now."""
+        if self.time_s is None:
+            return load.schedule.usual
+        return load.schedule.at(self.time_s, self.site.calendar)
 
     def local(self, time_s: float) -> str:
         """A Unix time as the resident reads it."""

@@ -1,6 +1,6 @@
 """What the unit remembers about a load from one cycle to the next.
 
-It is all durations, which mean the same after a reboot or a clock jump. LoadState is stored as
+It is mostly durations, which mean the same after a reboot or a clock jump. LoadState is stored as
 it stands, so a new field needs a default, and no field may be renamed.
 """
 
@@ -9,6 +9,15 @@ from typing import Literal
 from msgspec import Struct
 
 LONG_S = 1e9
+
+Trouble = Literal["absent", "impossible", "stuck"]
+
+
+class Target(Struct, frozen=True):
+    """A temperature that the resident wants at a Unix time."""
+
+    temperature_c: float
+    time_s: float
 
 
 class Duty(Struct, frozen=True):
@@ -40,3 +49,12 @@ class LoadState(Struct, frozen=True):
     served_s: float = 0.0
     override_left_s: float = 0.0
     override_until_s: float | None = None
+    boosted: bool = False
+    """Its logic wants it to run, beyond its own thermostat's usual setting."""
+    reading_c: float | None = None
+    unchanged_s: float = 0.0
+    trouble: Trouble | None = None
+    """With its thermometer."""
+    target: Target | None = None
+    run_for_s: float = 0.0
+    """How far its started programme has come."""

@@ -5,6 +5,7 @@ from typing import Literal
 
 from msgspec.structs import replace
 
+from edge.control import sensing
 from edge.control.state import Duty, LoadState
 from edge.control.verdict import Decision, Rule
 from edge.planning.cheapest import overlap_s
@@ -35,7 +36,12 @@ def advance(
     running = _running(load, state, held_s, contact)
     shed_s, free_s, recover_left_s = _stretch(load, state, elapsed_s)
     window_start_s, served_s = _served(load, state, elapsed_s, time_s, zone)
+    reading_c = state.reading_c if temperature_c is None else temperature_c
+    unchanged_s = state.unchanged_s + elapsed_s if reading_c == state.reading_c else 0.0
+    if trouble := sensing.trouble(load, temperature_c, unchanged_s):
+        temperature_c = None
     hot = temperature_c is not None and temperature_c >= HYGIENE_C
+    hot = hot or (load.tactic == "WH3" and satisfied(state.powered, held_s, running))
     cleansed = not load.hygiene or hot or (state.powered and held_s >= HYGIENE_RUN_S)
     override_left_s = max(0.0, state.override_left_s - elapsed_s)
     if override_left_s and time_s is not None and state.override_until_s is not None:
@@ -55,7 +61,23 @@ def advance(
         served_s=served_s,
         override_left_s=override_left_s,
         override_until_s=state.override_until_s,
+        boosted=state.boosted,
+        reading_c=reading_c,
+        unchanged_s=unchanged_s,
+        trouble=trouble,
+        target=state.target if state.target and (time_s or 0) <= state.target.time_s else None,
+        run_for_s=state.run_for_s + elapsed_s * state.powered if running and state.running else 0.0,
     )
+
+
+def satisfied(powered: bool, held_s: float, running: bool | None) -> bool:
+    """It has power and takes none: its own thermostat is open."""
+    return powered and held_s >= SETTLE_S and running is False
+
+
+def is_boosted(state: LoadState, decision: Decision) -> bool:
+    """A boost lasts through the minimum on time, or it would defeat it."""
+    return decision.boost or (state.boosted and decision.powered and decision.rule == Rule.MIN_TIME)
 
 
 def decided(state: LoadState, decision: Decision) -> LoadState:
@@ -63,10 +85,13 @@ def decided(state: LoadState, decision: Decision) -> LoadState:
         decision.rule in (Rule.COMMAND, Rule.EMERGENCY, Rule.LIMIT)
         or (decision.rule in (Rule.PROTECTION, Rule.MIN_TIME) and state.restrained)
     )
-    if (decision.powered, restrained) == (state.powered, state.restrained):
+    boosted = is_boosted(state, decision)
+    if (decision.powered, restrained, boosted) == (state.powered, state.restrained, state.boosted):
         return state
     held_s = state.held_s if decision.powered == state.powered else 0.0
-    return replace(state, powered=decision.powered, held_s=held_s, restrained=restrained)
+    return replace(
+        state, powered=decision.powered, held_s=held_s, restrained=restrained, boosted=boosted
+    )
 
 
 def restarted(load: Load, state: LoadState, rebooted: bool) -> LoadState:
@@ -88,7 +113,8 @@ def _running(load: Load, state: LoadState, held_s: float, contact: bool | None) 
         return None
     if load.appliance and state.running and (not state.powered or held_s < SETTLE_S):
         return True  # a programme that was cut is still a started one
-    return contact and state.powered
+    # A tank's contact may also see its upper element, which always has power.
+    return contact and (state.powered or load.tactic == "WH3")
 
 
 def _duty(state: LoadState, running: bool | None, elapsed_s: float) -> Duty:
@@ -123,7 +149,7 @@ def _served(
         return state.window_start_s, state.served_s
     window = load.window.at(time_s, zone)
     served_s = state.served_s if window[0] == state.window_start_s else 0.0
-    if state.powered:
+    if state.powered and not (load.counts_running and state.running is False):
         served_s += overlap_s([window], time_s - elapsed_s, time_s)
     return window[0], served_s
 

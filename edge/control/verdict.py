@@ -22,6 +22,7 @@ class Verdict(NamedTuple):
     powered: bool
     reason: str
     event: int | None = None
+    boost: bool = False
 
     @classmethod
     def permit(cls, reason: str, event: int | None = None) -> "Verdict":
@@ -37,3 +38,4 @@ class Decision(NamedTuple):
     powered: bool
     reason: str
     event: int | None = None
+    boost: bool = False

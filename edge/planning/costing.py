@@ -1,14 +1,19 @@
 """What a site would run and pay over some hours, as `loadwarden plan` shows it."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
-from edge.planning.cheapest import Span, length_s
-from edge.planning.plan import make_plan
+from edge.planning.appliances import use_cost
+from edge.planning.cheapest import Span, join, length_s
+from edge.planning.comfort import band_of, usual_c
+from edge.planning.plan import Knowledge, Plan, Progress
+from edge.planning.planner import make_plan
 from edge.planning.price_book import PriceBook
-from edge.site.model import Site
+from edge.site.model import Load, Site
 from signals.errors import InputError
 from signals.prices.series import Prices
 from signals.times import HOUR_S, utc_text
+from signals.weather.series import Weather
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,8 @@ class LoadCost:
     cost: float
     short_s: float
     """Run time that does not fit in what is left of the first window."""
+    unmet: str = ""
+    """What the plan could not give it."""
 
 
 @dataclass(frozen=True)
@@ -28,36 +35,89 @@ class CostedPlan:
     currency: str
     estimated_from_s: float | None
     loads: dict[str, LoadCost]
+    solver: str = ""
+    """`highs`, `iterative`, or empty if none was needed."""
+    notes: tuple[str, ...] = ()
 
     @property
     def cost(self) -> float:
         return sum(load.cost for load in self.loads.values())
 
 
-def plan_site(site: Site, prices: Prices, at_s: float, hours: float = 24) -> CostedPlan:
-    """The plan of a unit that starts at this Unix time with no run time served.
+def plan_site(
+    site: Site, prices: Prices, at_s: float, hours: float = 24, *, weather: Weather | None = None
+) -> CostedPlan:
+    """The plan of a new unit that starts at this Unix time, with nothing served or learned.
 
-    It holds the loads that have a price logic. Costs include the tariff's `add_per_kwh`.
+    It holds the loads whose times a logic chooses. Costs include the tariff's `add_per_kwh`.
     """
+    plan = first_plan(site, prices, at_s, hours, weather)
+    end_s = at_s + hours * HOUR_S
+    end_s = min([end_s, *(start_s for start_s, _ in plan.prices.gaps(at_s, end_s))])
+    loads, notes = {}, [plan.trouble] * bool(plan.trouble)
+    for load in site.loads:
+        planned = plan.loads.get(load.name)
+        if planned and (load.periodic or planned.levels or load.tactic in ("RA5", "TSS1")):
+            loads[load.name] = _costed(site, load, plan, end_s)
+        if planned and planned.learning:
+            guess = "an assumed light house" if load.thermal else "its own thermostat"
+            notes.append(f"{load.name}: a new unit has learned nothing, and goes by {guess}")
+    if plan.edges_s and plan.edges_s[-1] < end_s:
+        solved = "every load is" if site.peak_per_kw else "rooms are"
+        notes.append(f"{solved} planned only until {utc_text(plan.edges_s[-1])}")
+    estimated = plan.estimates.between(at_s, end_s)
+    estimated_from_s = estimated[0].start_s if estimated else None
+    return CostedPlan(
+        at_s, end_s, prices.currency, estimated_from_s, loads, plan.solver, tuple(notes)
+    )
+
+
+def check_cover(prices: Prices, at_s: float) -> None:
     if prices.at(at_s) is None:
         known = "there are none"
         if prices:
             known = f"they run from {utc_text(prices[0].start_s)} to {utc_text(prices[-1].end_s)}"
         raise InputError(f"the prices do not cover {utc_text(at_s)}: {known}")
-    end_s = at_s + hours * HOUR_S
-    plan = make_plan(site, PriceBook(local=prices), at_s, end_s, {})
-    end_s = min([end_s, *(start_s for start_s, _ in plan.prices.gaps(at_s, end_s))])
-    loads = {}
-    for load in (load for load in site.loads if load.periodic):
-        planned = plan.loads[load.name]
-        on = tuple((a, min(b, end_s)) for a, b in planned.on if a < end_s)
-        price_hours = sum(
-            (slot.price + site.add_per_kwh) * (slot.end_s - slot.start_s) / HOUR_S
-            for span in on
-            for slot in plan.prices.between(*span)
+
+
+def first_plan(
+    site: Site, prices: Prices, at_s: float, hours: float, weather: Weather | None
+) -> Plan:
+    """Each room starts where its logic would have held it."""
+    check_cover(prices, at_s)
+    progress = {}
+    for load in (load for load in site.loads if load.thermal):
+        settings = load.schedule.at(at_s, site.calendar)
+        edge_c = load.sign * band_of(load, settings).near
+        room_c = edge_c if load.logic in ("TSD1", "TSD3") else usual_c(load, settings)
+        progress[load.name] = Progress(room_c=room_c)
+    knowledge = Knowledge(weather=weather or Weather())
+    return make_plan(
+        site, PriceBook(local=prices), at_s, at_s + hours * HOUR_S, progress, knowledge
+    )
+
+
+def _costed(site: Site, load: Load, plan: Plan, end_s: float) -> LoadCost:
+    planned = plan.loads[load.name]
+
+    def cost_of(start_s: float, stop_s: float, power_kw: float) -> float:
+        slots = plan.prices.between(start_s, min(stop_s, end_s))
+        return power_kw * sum((p + site.add_per_kwh) * (b - a) / HOUR_S for a, b, p in slots)
+
+    if usage := planned.usage:
+        uses = tuple(span for span in planned.on if span[0] < end_s)
+        cost = sum(use_cost(site, plan.prices, usage, start_s) or 0.0 for start_s, _ in uses)
+        return LoadCost(
+            uses, len(uses) * (usage.kwh + usage.hot_water_kwh), cost, 0.0, planned.unmet
         )
-        kwh = load.power_kw * length_s(on) / HOUR_S
-        loads[load.name] = LoadCost(on, kwh, load.power_kw * price_hours, planned.short_s)
-    estimated = plan.estimates.between(at_s, end_s)
-    estimated_from_s = estimated[0].start_s if estimated else None
-    return CostedPlan(at_s, end_s, prices.currency, estimated_from_s, loads)
+    parts = [(a, min(b, end_s), load.power_kw) for a, b in planned.on if a < end_s]
+    if planned.holding_kw:
+        for (a, b), power_kw in zip(pairwise(plan.edges_s), planned.holding_kw, strict=True):
+            limit = load.schedule.at(a, site.calendar).cost_limit or 0.0
+            if a < end_s and cost_of(a, b, power_kw) * HOUR_S <= (limit + 1e-9) * (
+                min(b, end_s) - a
+            ):
+                parts.append((a, min(b, end_s), power_kw))
+    kwh = sum(power_kw * length_s([(a, b)]) for a, b, power_kw in parts) / HOUR_S
+    on = tuple(join((a, b) for a, b, _ in parts))
+    return LoadCost(on, kwh, sum(cost_of(*part) for part in parts), planned.short_s, planned.unmet)

@@ -9,10 +9,8 @@ if there is no such grid. With k steps served at step t, L steps of minimum on t
 """
 
 import math
-from array import array
 from functools import lru_cache
 from itertools import pairwise
-from operator import lt
 
 from edge.planning.cheapest import Span, cheapest, join
 from signals.prices.series import Prices, Slot
@@ -33,12 +31,12 @@ def schedule(
 ) -> tuple[Span, ...]:
     """A run that ends at `on_until_s` must already have lasted its minimum on time."""
     spans = cheapest(slots, need_s, on_until_s)
-    if not _keeps(spans, min_on_s, min_off_s, on_until_s):
+    if not keeps(spans, min_on_s, min_off_s, on_until_s):
         spans = _on_a_grid(slots, need_s, min_on_s, min_off_s, on_until_s) or spans
     return tuple(spans)
 
 
-def _keeps(spans: list[Span], min_on_s: float, min_off_s: float, on_until_s: float | None) -> bool:
+def keeps(spans: list[Span], min_on_s: float, min_off_s: float, on_until_s: float | None) -> bool:
     before = [] if on_until_s is None else [(on_until_s - min_on_s - 1, on_until_s)]
     runs = join([*before, *spans])
     return all(end_s - start_s >= min_on_s - 0.5 for start_s, end_s in runs) and all(
@@ -82,26 +80,25 @@ def _on_a_grid(
 def _solve(
     costs: list[float], need: int, min_on: int, min_off: int, running: bool
 ) -> list[tuple[int, int]] | None:
-    never = array("d", [math.inf] * (need + 1))
-    begin = array("d", [0.0]) + never[1:]
-    on, off = {0: begin if running else never}, {0: never if running else begin}
-    started, stopped = [b""], [b""]  # for each t and k: whether the second choice won
-    best, best_t = math.inf, 0
+    import numpy as np  # only here, since most plans never get this far
+
+    # Rows before the first stand for earlier times, so that every t - L and t - M is a row.
+    on = np.full((min_off + len(costs) + 1, need + 1), math.inf)
+    off = np.full((min_on + len(costs) + 1, need + 1), math.inf)
+    on[min_off, 0], off[min_on, 0] = (0, math.inf) if running else (math.inf, 0)
+    started = np.zeros((len(costs) + 1, need + 1), bool)  # whether the second choice won
+    stopped = started.copy()
     for t, cost in enumerate(costs, 1):
-        go_on = [math.inf, *(total + cost for total in on[t - 1][:-1])]
-        start = never
+        now = on[min_off + t]
+        np.add(on[min_off + t - 1, :-1], cost, out=now[1:])
         if min_on <= min(t, need):
-            run = sum(costs[t - min_on : t]) + 1
-            start = never[:min_on] + array("d", [x + run for x in off[t - min_on][:-min_on]])
-        stop = on.get(t - min_off, never)
-        on[t], off[t] = array("d", map(min, go_on, start)), array("d", map(min, off[t - 1], stop))
-        started.append(bytes(map(lt, start, go_on)))
-        stopped.append(bytes(map(lt, stop, off[t - 1])))
-        on.pop(t - min_off, None)
-        off.pop(t - min_on, None)
-        if on[t][need] < best:
-            best, best_t = on[t][need], t
-    if best == math.inf:
+            start = off[t, :-min_on] + (sum(costs[t - min_on : t]) + 1)
+            np.less(start, now[min_on:], out=started[t, min_on:])
+            np.minimum(start, now[min_on:], out=now[min_on:])
+        np.less(on[t], off[min_on + t - 1], out=stopped[t])
+        np.minimum(on[t], off[min_on + t - 1], out=off[min_on + t])
+    best_t = int(on[min_off:, need].argmin())
+    if on[min_off + best_t, need] == math.inf:
         return None
 
     runs, t, k, is_on = [], best_t, need, True

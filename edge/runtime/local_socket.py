@@ -23,6 +23,7 @@ Json = dict[str, Any]
 _SOCKET = "control.sock"
 _MAX_PATH_BYTES = 100  # sun_path holds 104 to 108
 _MAX_LINE_BYTES = 256 * 1024
+_MAX_REPLY_BYTES = 8 * 1024 * 1024
 TIMEOUT_S = 10
 
 log = logging.getLogger(__name__)
@@ -105,7 +106,7 @@ def ask(state_dir: Path, request: Json) -> Json:
     try:
         with _connect(state_dir) as client, client.makefile("rb") as lines:
             client.sendall(json.dumps(request).encode() + b"\n")
-            reply: Json = json.loads(lines.readline(_MAX_LINE_BYTES))
+            reply: Json = json.loads(lines.readline(_MAX_REPLY_BYTES))
     except PermissionError:
         raise OperationError(f"{state_dir}: no permission: run this as the unit's user") from None
     except (FileNotFoundError, ConnectionRefusedError):

@@ -1,17 +1,23 @@
-"""Slow inputs, read beside the control cycle: thermometers and the price file."""
+"""Slow inputs, read beside the control cycle: thermometers, and price and weather files."""
 
 import logging
 import math
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
+from typing import Generic, TypeVar
 
-from edge.site.model import PriceSource
+from edge.site.model import PriceSource, WeatherSource
 from edge.unit import KEEP_PRICES_S
 from hal import Thermometer
 from signals.errors import InputError
 from signals.prices.csv_file import read_prices
 from signals.prices.series import Prices
+from signals.weather.csv_file import read_weather
+from signals.weather.series import Weather
+
+T = TypeVar("T")
 
 POLL_S = 10
 _STALE_S = 60
@@ -49,19 +55,22 @@ class CachedThermometer:
         return value_c if self._clock() - taken_s <= _STALE_S else None
 
 
-class PriceFile:
-    """Follows a price file. A file that is missing or wrong never replaces good prices."""
+class FollowedFile(Generic[T]):
+    """A file that is missing or wrong never replaces good content.
 
-    def __init__(self, source: PriceSource, known: Prices) -> None:
-        self._source = source
+    `read` is given the last good content, and returns the new.
+    """
+
+    def __init__(self, path: Path, read: Callable[[T], T], known: T) -> None:
+        self._path = path
+        self._read = read
         self._seen: object = ()
-        self.prices = known
+        self.content = known
         self.fault = ""
 
     def refresh(self) -> None:
-        source = self._source
         try:
-            stat = source.path.stat()
+            stat = self._path.stat()
             stamp: object = (stat.st_ino, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size)
         except OSError:
             stamp = None
@@ -69,15 +78,28 @@ class PriceFile:
             return
         self._seen = stamp
         try:
-            new = read_source(source)
+            self.content, self.fault = self._read(self.content), ""
         except InputError as error:
             self.fault = str(error)
             log.warning("%s", error)
-            return
+
+
+def follow_prices(source: PriceSource, known: Prices) -> FollowedFile[Prices]:
+    def read(before: Prices) -> Prices:
+        new = read_source(source)
         # A file often holds only today and tomorrow; the typical day needs the week before.
-        earlier = self.prices.clipped(new[0].start_s - KEEP_PRICES_S, new[-1].end_s)
-        self.prices, self.fault = earlier.updated(new), ""
+        return before.clipped(new[0].start_s - KEEP_PRICES_S, new[-1].end_s).updated(new)
+
+    return FollowedFile(source.path, read, known)
+
+
+def follow_weather(source: WeatherSource) -> FollowedFile[Weather]:
+    return FollowedFile(source.path, lambda _: read_weather_source(source), Weather())
 
 
 def read_source(source: PriceSource) -> Prices:
     return read_prices(source.path, zone=source.zone, area=source.area, currency=source.currency)
+
+
+def read_weather_source(source: WeatherSource) -> Weather:
+    return read_weather(source.path, zone=source.zone, column=source.column)

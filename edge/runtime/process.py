@@ -2,6 +2,7 @@
 
 import json
 import logging
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -9,10 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 
-import msgspec
-
 from edge.runtime import local_socket
-from edge.runtime.local_socket import Json
+from edge.runtime.answering import answer
 from edge.runtime.polling import CachedThermometer, poll
 from edge.runtime.service import Service
 from edge.site.model import Site
@@ -26,11 +25,15 @@ from signals.errors import InputError, OperationError
 from signals.locking import sole_owner
 from signals.terminal import on_stop_signal
 
+_TURN_S = 0.001
+"""The longest that the planner's thread keeps the interpreter from the control cycle."""
+
 log = logging.getLogger(__name__)
 
 
 def run(site: Site) -> None:
     """Run until a stop signal. Every way out of here releases the outputs."""
+    sys.setswitchinterval(_TURN_S)
     hardware = site.hardware
     simulated = hardware.driver == "simulated"
     clock = SystemClock(trusted=hardware.clock == "system" or (simulated and not hardware.clock))
@@ -47,7 +50,7 @@ def run(site: Site) -> None:
         planner = stack.enter_context(ThreadPoolExecutor(1, thread_name_prefix="planner"))
         wiring = Wiring(site, board, {} if simulated else _thermometers(site))
         service = Service(site, clock, wiring, store, planner=planner)
-        stack.enter_context(local_socket.serving(site.state_dir, partial(_answer, service)))
+        stack.enter_context(local_socket.serving(site.state_dir, partial(answer, service)))
         on_stop_signal(service.stop)
         log.info("%s starts on %s pins", site.id, hardware.driver)
         try:
@@ -101,33 +104,3 @@ def _thermometers(site: Site) -> dict[str, Thermometer]:
         poll(cached.refresh, threading.Event())
         thermometers[sensor.name] = cached
     return thermometers
-
-
-def _answer(service: Service, request: Json) -> Json:
-    # Read here, so that a bad request fails on this thread and not on the unit's.
-    override = (
-        (str(request["override"]), float(request["minutes"])) if "override" in request else None
-    )
-
-    def act() -> Json:
-        unit, uplink = service.unit, service.uplink
-        if override:
-            unit.override(*override)
-            service.step()
-        report = json.loads(msgspec.json.encode(unit.report()))
-        del report["type"], report["id"]
-        link = "none" if uplink is None else "up" if uplink.link.up else "down"
-        return {
-            "unit": unit.site.id,
-            "timezone": unit.site.zone.key,
-            "driver": unit.site.hardware.driver,
-            "link": link,
-            "link_problem": uplink.link.problem if uplink else "",
-            "queued": sum(not letter.delivered for letter in service.outbox.letters),
-            **report,
-        }
-
-    status = service.call(act).result(local_socket.TIMEOUT_S)
-    if override and not service.keeper.flush():
-        raise OperationError(f"the override holds, but not over a restart: {service.keeper.fault}")
-    return status

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from edge.site import logic_checks
 from edge.site.kinds import APPLIANCES
-from edge.site.model import PERIODIC_LOGICS, Load
+from edge.site.model import Load
 from edge.site.schema import LoadTable, SiteFile
 from signals.errors import suggest
 from signals.files.schema_faults import Place
@@ -15,14 +16,19 @@ _LAST_HEADER_PIN = 27
 _LAST_PULLED_UP_PIN = 8
 _UART_TX_PIN = 14
 _COMPRESSOR_REST_S = 180
-_UNUSED_KEYS = ("t_min", "t_max", "cost_limit", "kwh_per_use", "cycle_minutes", "adjustable_hours")
+_OTHER_PINS = ("running_pin", "lamp_pin", "boost_pin", "flow_pin")
 
 
 def errors(site: SiteFile, loads: tuple[Load, ...]) -> Iterator[Finding]:
     yield from _repeats("load", "name", [load.name for load in site.load])
     yield from _repeats("sensor", "name", [sensor.name for sensor in site.sensor])
     yield from _repeats("sensor", "address", [sensor.address for sensor in site.sensor])
+    yield from _repeats("device", "name", [device.name for device in site.device])
     yield from _pin_errors(site)
+    for n, device in enumerate(site.device):
+        if (device.kwh_per_use is None) == (device.power_kw is None):
+            mend = "`kwh_per_use` if it can be put off, or else `power_kw`"
+            yield ("device", n, "name"), f"give one of the two: {mend}"
     if site.hardware.trace and site.hardware.driver != "simulated":
         yield ("hardware", "trace"), '`trace` needs driver = "simulated": remove it'
     if site.hardware.chip and site.hardware.driver == "rpi-gpio":
@@ -31,11 +37,19 @@ def errors(site: SiteFile, loads: tuple[Load, ...]) -> Iterator[Finding]:
     for n, (table, load) in enumerate(zip(site.load, loads, strict=True)):
         for key, problem in _load_errors(table, load, sensors):
             yield ("load", n, key), problem
+        for place, problem in logic_checks.errors(table, load):
+            yield ("load", n, *place), problem
+    if (outdoor := site.weather.sensor) is not None:
+        if outdoor not in sensors:
+            yield ("weather", "sensor"), _no_such_sensor(outdoor, sensors)
+        elif any(load.thermal and load.sensor == outdoor for load in loads):
+            yield ("weather", "sensor"), f"{outdoor!r} is a room's sensor: name one outdoors"
 
 
 def warnings(site: SiteFile, loads: tuple[Load, ...]) -> Iterator[Finding]:
     for n, (table, load) in enumerate(zip(site.load, loads, strict=True)):
-        for key, problem in _load_warnings(table, load, site):
+        found = [*logic_checks.warnings(table, load, loads), *_load_warnings(table, load, site)]
+        for key, problem in found:
             yield ("load", n, key), problem
     total_kw = sum(load.power_kw for load in loads)
     if site.unit.limit_kw and total_kw > site.unit.limit_kw:
@@ -44,7 +58,7 @@ def warnings(site: SiteFile, loads: tuple[Load, ...]) -> Iterator[Finding]:
             f"the loads add up to {total_kw:g} kW. A permitted load counts at its full power_kw "
             "unless a running_pin shows it idle, so some loads will wait for others",
         )
-    if any(load.periodic for load in loads) and not (site.prices or site.headend):
+    if any(load.tactic for load in loads) and not (site.prices or site.headend):
         yield (), "there is no [prices] or [headend] table: without prices, loads stay powered"
 
 
@@ -59,7 +73,7 @@ def _pin_errors(site: SiteFile) -> Iterator[Finding]:
     users: dict[int, str] = {}
     for n, load in enumerate(site.load):
         uses = [("pin", pin) for pin in load.pins]
-        uses += [(key, getattr(load, key)) for key in ("running_pin", "lamp_pin")]
+        uses += [(key, getattr(load, key)) for key in _OTHER_PINS]
         for key, pin in uses:
             if pin is None:
                 continue
@@ -71,6 +85,10 @@ def _pin_errors(site: SiteFile) -> Iterator[Finding]:
             users[pin] = f'the `{key}` of "{load.name}"'
 
 
+def _no_such_sensor(name: str, sensors: list[str]) -> str:
+    return f"no [[sensor]] is named {name!r}: {suggest(name, sensors) if sensors else 'add one'}"
+
+
 def _load_errors(table: LoadTable, load: Load, sensors: list[str]) -> Iterator[tuple[str, str]]:
     if table.sensor is None:
         for key in ("frost_c", "overheat_c"):
@@ -79,35 +97,15 @@ def _load_errors(table: LoadTable, load: Load, sensors: list[str]) -> Iterator[t
         if table.logic and table.logic.startswith("TSD"):
             yield "logic", f"{table.logic} needs a thermometer: add `sensor`"
     elif table.sensor not in sensors:
-        mend = suggest(table.sensor, sensors) if sensors else "add one"
-        yield "sensor", f"no [[sensor]] is named {table.sensor!r}: {mend}"
-    if table.t_min is not None and table.t_max is not None and table.t_min >= table.t_max:
-        yield "t_min", "`t_min` must be below `t_max`: swap them, or widen the band"
+        yield "sensor", _no_such_sensor(table.sensor, sensors)
     frost_c, overheat_c = load.frost_c, load.overheat_c
     if frost_c is not None and overheat_c is not None and frost_c + 4 >= overheat_c:
         yield "frost_c", "`frost_c` must be over 4 K below `overheat_c`: move them apart"
-    if table.logic == "PUR1" and table.run_hours is None:
-        yield "logic", "PUR1 needs `run_hours`: add it, as in run_hours = 6"
-    if table.logic in ("WH1", "WH2", "WH3") and table.kind != "water_heater":
-        yield "logic", f'{table.logic} is for kind = "water_heater": use PUR1 for other loads'
-    if load.periodic and load.run_s > load.window.minutes * 60:
-        mend = "lower `run_hours`, or widen the window"
-        yield "window", f"{load.run_s / 3600:g} hours do not fit in {load.window}: {mend}"
-    if load.periodic and 0 < load.run_s < load.min_on_s:
-        yield "run_hours", "the run time is under the minimum on time: lower `min_on_minutes`"
     if load.min_off_s > load.max_shed_s:
         yield "min_off_minutes", "it is longer than the longest shed: raise `max_shed_minutes`"
 
 
 def _load_warnings(table: LoadTable, load: Load, site: SiteFile) -> Iterator[tuple[str, str]]:
-    if table.logic and table.essential:
-        yield "logic", "an essential load is always powered, so its logic has no effect"
-    elif table.logic and table.logic not in PERIODIC_LOGICS:
-        yield "logic", f"this version does not run {table.logic}: the load only obeys commands"
-    elif unused := [key for key in _UNUSED_KEYS if getattr(table, key) is not None]:
-        yield unused[0], f"this version does not use {', '.join(unused)}"
-    if not table.logic and (table.run_hours is not None or table.window):
-        yield "run_hours", '`run_hours` and `window` have no effect without logic = "PUR1"'
     if table.lamp_pin is not None:
         yield "lamp_pin", "this version keeps the lamp dark"
     if not load.normally_closed:
@@ -121,7 +119,7 @@ def _load_warnings(table: LoadTable, load: Load, site: SiteFile) -> Iterator[tup
     if site.unit.limit_kw and load.power_kw > site.unit.limit_kw and not load.essential:
         yield "power_kw", "it is over the site's `limit_kw` on its own, so it will be held off"
     if site.hardware.driver != "simulated" and not site.hardware.chip:
-        for pin in load.pins:
+        for pin in load.relay_pins:
             if pin == _UART_TX_PIN:
                 yield "pin", f"GPIO {pin} pulses at boot, and the relay with it"
             elif pin <= _LAST_PULLED_UP_PIN and load.active_high:

@@ -12,6 +12,9 @@ class Defaults(NamedTuple):
     recover_minutes: float = 60
     frost_c: float | None = None
     overheat_c: float | None = None
+    cycle_minutes: float = 60
+    cycle_share: float = 1.0
+    """A programme's mean power over the rated one. It heats for only a part of its time."""
 
 
 COMPRESSOR = Defaults(3, 5)
@@ -19,10 +22,10 @@ COMPRESSOR = Defaults(3, 5)
 # In order of need: under the site's power limit, the last kind gives way first.
 KINDS: dict[Kind, Defaults] = {
     "space_heater": Defaults(2, 2, max_shed_minutes=240, frost_c=7, overheat_c=35),
-    "dishwasher": Defaults(),
+    "dishwasher": Defaults(cycle_minutes=120, cycle_share=0.3),
     "water_heater": Defaults(1, 1, max_shed_minutes=240, frost_c=7, overheat_c=90),
-    "washer": Defaults(),
-    "dryer": Defaults(),
+    "washer": Defaults(cycle_minutes=120, cycle_share=0.25),
+    "dryer": Defaults(cycle_minutes=90, cycle_share=0.8),
     "other": Defaults(),
     "ev": Defaults(2, 2),
     "air_conditioner": Defaults(3, 5, max_shed_minutes=30, recover_minutes=15, overheat_c=32),
@@ -34,3 +37,9 @@ APPLIANCES: frozenset[Kind] = frozenset({"dishwasher", "washer", "dryer"})
 
 WH1_RUN_HOURS = 4.0
 """Enough to heat 200 litres by 50 K on a 3 kW element."""
+WH2_RUN_HOURS = 3.0
+READY_BY = {"WH2": ("07:00", "19:00"), "RA5": ("06:00",)}
+TANK_LITRES = 200.0
+TANK_C = 60.0
+MAINS_C = 10.0
+WATER_KWH_PER_LITRE_K = 1.163e-3

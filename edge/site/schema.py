@@ -30,6 +30,9 @@ Amount = Annotated[float, Meta(ge=-1e6, le=1e6)]
 Hours = Annotated[float, Meta(ge=0, le=24)]
 ShortMinutes = Annotated[float, Meta(ge=0, le=240)]
 Minutes = Annotated[float, Meta(ge=1, le=1440)]
+KilowattHours = Annotated[float, Meta(gt=0, le=10_000)]
+Rate = Annotated[float, Meta(gt=0, le=1e6)]
+Days = Literal["weekday", "weekend", "saturday", "sunday"]
 
 
 class Table(Struct, frozen=True, forbid_unknown_fields=True):
@@ -43,11 +46,28 @@ class UnitTable(Table, frozen=True):
     block: Annotated[int, Meta(ge=1, le=4)] | None = None
     limit_kw: Kilowatts | None = None
     state_dir: FileName | None = None
+    holidays: str | None = None
+    base_kw: Annotated[float, Meta(ge=0, le=100_000)] = 0.3
 
 
 class TariffTable(Table, frozen=True):
     add_per_kwh: Amount = 0.0
     emergency_price: Annotated[float, Meta(gt=0, le=1e9)] | None = None
+    price_limit: Amount | None = None
+    peak_per_kw: Rate | None = None
+    peak_minutes: Literal[15, 30, 60] = 60
+
+
+class PlannerTable(Table, frozen=True):
+    solver: Literal["highs", "iterative"] = "highs"
+    seconds: Annotated[float, Meta(ge=0.01, le=300)] = 10.0
+
+
+class WeatherTable(Table, frozen=True):
+    file: FileName | None = None
+    column: str | None = None
+    timezone: str | None = None
+    sensor: Label | None = None
 
 
 class PricesTable(Table, frozen=True):
@@ -81,6 +101,22 @@ class SensorTable(Table, frozen=True):
     ]
 
 
+class DeviceTable(Table, frozen=True):
+    name: Label
+    kwh_per_use: KilowattHours | None = None
+    power_kw: Kilowatts | None = None
+    cost_limit: Amount | None = None
+
+
+class PeriodTable(Table, frozen=True):
+    window: str | None = None
+    days: Days | Annotated[tuple[Days, ...], Meta(min_length=1, max_length=4)] | None = None
+    t_min: Celsius | None = None
+    t_max: Celsius | None = None
+    t_ideal: Celsius | None = None
+    cost_limit: Amount | None = None
+
+
 class LoadTable(Table, frozen=True):
     name: Label
     kind: Kind
@@ -107,9 +143,24 @@ class LoadTable(Table, frozen=True):
     t_min: Celsius | None = None
     t_max: Celsius | None = None
     cost_limit: Amount | None = None
-    kwh_per_use: Annotated[float, Meta(gt=0, le=10_000)] | None = None
+    kwh_per_use: KilowattHours | None = None
     cycle_minutes: Minutes | None = None
     adjustable_hours: Hours | None = None
+    boost_pin: Pin | None = None
+    flow_pin: Pin | None = None
+    litres_per_pulse: Annotated[float, Meta(ge=0.5, le=100)] | None = None
+    litres: Annotated[float, Meta(ge=10, le=100_000)] | None = None
+    upper_element: bool | None = None
+    thermostat_c: Celsius | None = None
+    t_ideal: Celsius | None = None
+    t_target: Celsius | None = None
+    comfort_cost: Rate | None = None
+    ready_by: str | Annotated[tuple[str, ...], Meta(min_length=1, max_length=8)] | None = None
+    run_kwh: KilowattHours | None = None
+    min_run_hours: Hours | None = None
+    hot_water_litres: Annotated[float, Meta(ge=0, le=10_000)] | None = None
+    interruptible: bool | None = None
+    schedule: Annotated[tuple[PeriodTable, ...], Meta(max_length=16)] = ()
 
     @property
     def pins(self) -> tuple[int, ...]:
@@ -121,7 +172,10 @@ class SiteFile(Table, frozen=True):
     format: Annotated[int, Meta(ge=1, le=FORMAT)] = 1
     load: Annotated[tuple[LoadTable, ...], Meta(max_length=64)] = ()
     sensor: Annotated[tuple[SensorTable, ...], Meta(max_length=32)] = ()
+    device: Annotated[tuple[DeviceTable, ...], Meta(max_length=64)] = ()
     tariff: TariffTable = TariffTable()
+    planner: PlannerTable = PlannerTable()
+    weather: WeatherTable = WeatherTable()
     prices: PricesTable | None = None
     headend: HeadEndTable | None = None
     hardware: HardwareTable = HardwareTable("simulated")

@@ -1,6 +1,8 @@
-"""The daily span of local time in which a load's run time is counted."""
+"""Daily spans of local time, such as those in which a load's run time is counted."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import datetime, time, timedelta, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
@@ -8,7 +10,8 @@ from typing import NamedTuple
 from signals.errors import InputError
 
 _DAY_MINUTES = 1440
-_SPAN = re.compile(r"\s*(\d\d?)[:.]([0-5]\d)\s*[-\u2013]\s*(\d\d?)[:.]([0-5]\d)\s*")
+_TIME = r"\s*(\d\d?)[:.]([0-5]\d)\s*"
+_SPAN = re.compile(rf"{_TIME}[-\u2013]{_TIME}")
 
 
 class Window(NamedTuple):
@@ -34,7 +37,40 @@ class Window(NamedTuple):
         return "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in ends)
 
 
-@lru_cache(maxsize=128)
+@dataclass(frozen=True)
+class Windows:
+    """A day's windows, which do not overlap."""
+
+    each: tuple[Window, ...] = (Window(),)
+
+    @classmethod
+    def ending_at(cls, minutes: Iterable[int]) -> "Windows":
+        """From each of these times of day to the next."""
+        ends = sorted(set(minutes))
+        pairs = zip(ends, [*ends[1:], ends[0]], strict=True)
+        return cls(tuple(Window(a, (b - a) % _DAY_MINUTES or _DAY_MINUTES) for a, b in pairs))
+
+    @property
+    def minutes(self) -> int:
+        """The shortest one's length."""
+        return min(window.minutes for window in self.each)
+
+    def at(self, time_s: float, zone: tzinfo) -> tuple[float, float]:
+        return min(window.at(time_s, zone) for window in self.each)
+
+    def __str__(self) -> str:
+        return " and ".join(map(str, self.each))
+
+
+def parse_minute(text: str) -> int:
+    """A time of day, as minutes after midnight."""
+    found = re.fullmatch(_TIME, text)
+    if found and (minute := int(found[1]) * 60 + int(found[2])) <= _DAY_MINUTES:
+        return minute % _DAY_MINUTES
+    raise InputError(f'{text[:40]!r} is not a time of day: write it as "07:00"')
+
+
+@lru_cache(maxsize=1024)
 def _span(window: Window, time_s: float, zone: tzinfo) -> tuple[float, float]:
     midnight = datetime.combine(datetime.fromtimestamp(time_s, zone), time(), zone)
     start = midnight + timedelta(days=-1, minutes=window.start_minute)

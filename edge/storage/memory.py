@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from edge.control.state import LoadState
+from edge.learning.lessons import Lessons
 
 
 class Memory(Struct, frozen=True):
@@ -15,3 +16,4 @@ class Memory(Struct, frozen=True):
     public_key: str = ""
     """The head-end that `last_seqs` belong to."""
     last_seqs: dict[str, int] = {}
+    lessons: Lessons = Lessons()

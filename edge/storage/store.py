@@ -1,4 +1,4 @@
-"""The unit's SQLite file: its memory, its prices and its outbox, written in one transaction."""
+"""The unit's SQLite file: its memory, prices, history and outbox, written in one transaction."""
 
 import logging
 import sqlite3
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from edge.learning.history import History
 from edge.planning.price_book import PriceBook
 from edge.storage.memory import Memory
 from edge.storage.outbox import Letter
@@ -17,16 +18,22 @@ from signals.messages import PriceRun, from_runs, to_runs
 from signals.prices.series import Prices
 from signals.times import DAY_S
 
-FORMAT = 1
 FILE_NAME = "unit.db"
 _LOCAL_PRICES_S = 10 * DAY_S  # kept on either side of now, in case their file goes missing
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE document (name TEXT PRIMARY KEY, json TEXT NOT NULL);
-CREATE TABLE outbox (number INTEGER PRIMARY KEY, payload BLOB NOT NULL, urgent INTEGER NOT NULL);
-PRAGMA user_version = {FORMAT};
-COMMIT;
-"""
+_MIGRATIONS = (
+    """
+    CREATE TABLE document (name TEXT PRIMARY KEY, json TEXT NOT NULL);
+    CREATE TABLE outbox (
+        number INTEGER PRIMARY KEY, payload BLOB NOT NULL, urgent INTEGER NOT NULL
+    );
+    """,
+    """
+    CREATE TABLE history (
+        series TEXT NOT NULL, day INTEGER NOT NULL, steps BLOB NOT NULL, PRIMARY KEY (series, day)
+    );
+    """,
+)
+FORMAT = len(_MIGRATIONS)
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +47,7 @@ class Stored(NamedTuple):
     memory: Memory
     book: PriceBook
     letters: Sequence[Letter]
+    history: History = History()
 
 
 class Store:
@@ -66,10 +74,12 @@ class Store:
             return from_runs(stored.currency, stored.runs)
 
         rows = self._db.execute("SELECT number, payload, urgent FROM outbox ORDER BY number")
+        days = self._db.execute("SELECT series, day, steps FROM history")
         return Stored(
             msgspec.json.decode(documents.get("memory", "{}"), type=Memory),
             PriceBook(prices("local_prices"), prices("sent_prices")),
             [Letter(number, payload, bool(urgent)) for number, payload, urgent in rows],
+            History({(series, day): steps for series, day, steps in days}),
         )
 
     def write(self, state: Stored) -> None:
@@ -98,7 +108,15 @@ class Store:
                 "REPLACE INTO outbox VALUES (?, ?, ?)",
                 [(n, waiting[n].payload, waiting[n].urgent) for n in waiting.keys() - before],
             )
-        self._written = Stored(memory, book, list(waiting.values()))
+            if state.history is not last.history:
+                days, days_before = state.history.days, last.history.days
+                gone = days_before.keys() - days.keys()
+                db.executemany("DELETE FROM history WHERE series = ? AND day = ?", gone)
+                db.executemany(
+                    "REPLACE INTO history VALUES (?, ?, ?)",
+                    [(*key, steps) for key, steps in days.items() if steps != days_before.get(key)],
+                )
+        self._written = Stored(memory, book, list(waiting.values()), state.history)
         self._local_day = local_day
 
     def close(self) -> None:
@@ -114,8 +132,9 @@ class Store:
             )
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute("PRAGMA synchronous = FULL")  # a commit must survive a power cut
-        if found == 0:
-            self._db.executescript(_SCHEMA)
+        if found < FORMAT:
+            steps = "".join(_MIGRATIONS[found:])
+            self._db.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT}; COMMIT;")
         return self.read()
 
     def _set_aside(self, error: Exception) -> None:

@@ -1,0 +1,90 @@
+"""Everything that the unit has to tell the resident, as `loadwarden advice` shows it."""
+
+from typing import Any
+
+from edge import logics
+from edge.control.snapshot import Snapshot
+from edge.control.state import LoadState
+from edge.logics import uncontrolled
+from edge.logics.advice import Advice
+from edge.logics.footing import footing
+from edge.planning.costing import first_plan
+from edge.planning.plan import Plan
+from edge.site.model import Site
+from signals.prices.series import Prices
+from signals.times import utc_text
+from signals.weather.series import Weather
+
+Json = dict[str, Any]
+
+
+def for_new_unit(site: Site, prices: Prices, at_s: float, weather: Weather) -> Json:
+    """With nothing learned, and every appliance idle."""
+    plan = first_plan(site, prices, at_s, 24, weather)
+    states = {load.name: LoadState() for load in site.loads}
+    return advice_json(Snapshot(site, 0.0, at_s, states, {}, (), plan, None), None)
+
+
+def advice_json(now: Snapshot, base_kw: float | None) -> Json:
+    ground, site = footing(now), now.site
+    heading = {"unit": site.id, "timezone": site.zone.key}
+    if isinstance(ground, str):
+        return {**heading, "problem": ground, "loads": {}, "devices": {}, "uncontrolled": None}
+    by_load = ((load, logics.advise(load, now)) for load in site.loads)
+    devices = site.devices or uncontrolled.TYPICAL_DEVICES
+    return {
+        **heading,
+        "problem": None,
+        "time": utc_text(ground.time_s),
+        "price": ground.price(ground.time_s),
+        "currency": ground.plan.prices.currency,
+        "estimated": ground.estimated,
+        "loads": {x.name: {"logic": x.logic, **_json(advice)} for x, advice in by_load if advice},
+        "devices": {each.name: _json(uncontrolled.for_device(each, ground)) for each in devices},
+        "typical_devices": not site.devices,
+        "uncontrolled": _json(uncontrolled.for_the_rest(ground, base_kw)),
+    }
+
+
+def targets_json(now: Snapshot) -> Json:
+    return {
+        name: {"temperature_c": state.target.temperature_c, "time": utc_text(state.target.time_s)}
+        for name, state in now.states.items()
+        if state.target
+    }
+
+
+def outlook_json(plan: Plan | None) -> Json | None:
+    """The running unit's plan."""
+    if plan is None:
+        return None
+    return {
+        "start": utc_text(plan.start_s),
+        "solver": plan.solver or None,
+        "estimated_from": utc_text(plan.estimates[0].start_s) if plan.estimates else None,
+        "loads": {
+            name: {
+                "on": [[utc_text(a), utc_text(b)] for a, b in load.on],
+                "model": load.basis or None,
+                "learning": load.learning,
+                "unmet": load.unmet or None,
+            }
+            for name, load in plan.loads.items()
+        },
+    }
+
+
+def _json(advice: Advice) -> Json:
+    return {
+        "text": advice.text,
+        "warning": advice.warning,
+        "cost": round(advice.cost, 6),
+        "per": advice.per,
+        "limit": advice.limit,
+        "saving": None if advice.saving is None else round(advice.saving, 6),
+        "better_at": None if advice.better_s is None else utc_text(advice.better_s),
+        "hours": [
+            {"start": utc_text(start_s), "cost": round(cost, 6), "estimated": estimated}
+            for start_s, cost, estimated in advice.hours
+        ],
+    }

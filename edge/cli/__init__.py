@@ -1,0 +1,24 @@
+"""The `loadwarden` command."""
+
+from edge.cli import asking, operating, pricing
+from signals import terminal
+
+
+@terminal.program("loadwarden")
+def main() -> None:
+    """Switch a site's appliances from prices and signed commands."""
+    terminal.use_one_core()
+
+
+for command in (
+    operating.run,
+    operating.check,
+    operating.release,
+    asking.status,
+    asking.override,
+    asking.target,
+    pricing.prices,
+    pricing.plan,
+    pricing.advice,
+):
+    main.add_command(command)

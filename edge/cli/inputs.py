@@ -1,0 +1,64 @@
+"""What several commands take: a site, its running unit, and prices at a time."""
+
+import time
+from pathlib import Path
+
+import click
+
+from edge.planning.costing import check_cover
+from edge.runtime import local_socket
+from edge.runtime.polling import read_source, read_weather_source
+from edge.site.model import Site
+from edge.site.reading import read_site
+from signals import terminal
+from signals.errors import InputError, OperationError
+from signals.prices.series import Prices
+from signals.terminal import FILE
+from signals.times import parse_time
+from signals.weather.series import Weather
+
+site_argument = click.argument("site_file", metavar="SITE", type=FILE)
+site_option = click.option(
+    "--site",
+    "site_file",
+    type=FILE,
+    envvar="LOADWARDEN_SITE",
+    help="The unit's site file. Needed unless this user runs exactly one unit.",
+)
+
+
+def state_dir_of(site_file: Path | None) -> Path:
+    if site_file:
+        return read_site(site_file).state_dir
+    running = local_socket.running_units()
+    if not running:
+        raise OperationError("this user runs no unit: use `loadwarden run SITE`, or give --site")
+    if len(running) > 1:
+        raise InputError(f"several units are running ({', '.join(map(str, running))}): give --site")
+    return running[0]
+
+
+def prices_at(
+    site: Site,
+    price_file: Path | None,
+    at: str | None,
+    area: str | None,
+    timezone: str | None,
+    currency: str | None,
+) -> tuple[Prices, float]:
+    at_s = parse_time(at, site.zone) if at else float(int(time.time()))
+    if price_file:
+        series = terminal.prices_from(price_file, area, timezone, currency)
+    elif site.prices:
+        price_file, series = site.prices.path, read_source(site.prices)
+    else:
+        raise InputError(f"{site.path} has no [prices] table: give --prices FILE")
+    try:
+        check_cover(series, at_s)
+    except InputError as error:
+        raise InputError(f"{price_file}: {error}; choose another --at") from None
+    return series, at_s
+
+
+def own_weather(site: Site) -> Weather:
+    return read_weather_source(site.weather) if site.weather else Weather()

@@ -1,0 +1,170 @@
+"""Turns each control cycle's readings into steps of history and finished uses."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from edge.control import sensing, tracking
+from edge.control.state import LoadState
+from edge.learning import uses
+from edge.learning.history import BASE, OUTDOOR, SITE, STEP_S, SUN, History, series_of, step_of
+from edge.learning.lessons import Use
+from edge.site.model import USE_LOGICS, Load, Site
+from signals.times import HOUR_S
+
+_COVERED = 0.75
+"""A step's mean is kept if it was known for this share of the step."""
+_BASE_FOLLOWS_S = 600
+_LONGEST_CYCLE_S = STEP_S
+
+
+class Readings(NamedTuple):
+    """They stand for the time since the last cycle. `states` are from before this one decides."""
+
+    states: Mapping[str, LoadState]
+    outdoor_c: float | None
+    sun_w_m2: float | None
+    meter_kw: float | None
+    litres: Mapping[str, float]
+
+
+@dataclass
+class _Running:
+    seconds: float = 0.0
+    kwh: float = 0.0
+    """NaN once the meter could not tell."""
+
+
+def drawing(load: Load, state: LoadState) -> bool | None:
+    """Whether it draws its rated power, or None if that is up to a thermostat out of sight."""
+    if not state.powered and (load.tactic != "WH3" or state.running is None):
+        return False
+    if state.running is not None:
+        return state.running
+    if state.boosted or load.kind in ("pool_pump", "ev"):
+        return True
+    return None
+
+
+class Recorder:
+    def __init__(self, site: Site, history: History, seen: Mapping[str, tuple[Use, ...]]) -> None:
+        self.history = history
+        self.uses = {load.name: seen[load.name] for load in site.loads if load.name in seen}
+        self.base_kw: float | None = None
+        """What the meter shows beyond the controlled loads, smoothed. None with no meter."""
+        self._site = site
+        self._modelled = [load for load in site.loads if load.thermal or load.tactic == "WH3"]
+        self._appliances = [x for x in site.loads if x.appliance or x.tactic in USE_LOGICS]
+        self._others = [x for x in site.loads if x not in self._appliances]
+        self._step: int | None = None
+        self._sums: defaultdict[str, float] = defaultdict(float)
+        self._seconds: defaultdict[str, float] = defaultdict(float)
+        self._last: dict[str, float] = {}
+        self._litres: Mapping[str, float] = {}
+        self._running: dict[str, _Running | None] = {}
+
+    def record(self, time_s: float | None, elapsed_s: float, readings: Readings) -> None:
+        rest_kw = self._rest_kw(readings)
+        busy = self._follow_uses(elapsed_s, readings.states, rest_kw)
+        base_kw = None if busy else rest_kw
+        if readings.meter_kw is None:
+            self.base_kw = None
+        elif base_kw is not None:
+            pull = 1.0 if self.base_kw is None else min(1.0, elapsed_s / _BASE_FOLLOWS_S)
+            self.base_kw = (self.base_kw or 0.0) * (1 - pull) + base_kw * pull
+        if time_s is not None and 0 < elapsed_s <= _LONGEST_CYCLE_S:
+            step = step_of(time_s - elapsed_s / 2)
+            if step != self._step:
+                self._close_step()
+                self._step = step
+            self._add(elapsed_s, readings, base_kw)
+            if step_of(time_s + 1e-3) > step:
+                self._close_step()
+        self._litres = readings.litres
+
+    def _add(self, elapsed_s: float, readings: Readings, base_kw: float | None) -> None:
+        site, states = self._site, readings.states
+        means = {BASE: base_kw}
+        if self._modelled:
+            means |= {OUTDOOR: readings.outdoor_c, SUN: readings.sun_w_m2}
+        if site.peak_per_kw:
+            means[SITE] = readings.meter_kw
+            if readings.meter_kw is None:
+                on = (x for x in site.loads if drawing(x, states[x.name]))
+                means[SITE] = site.base_kw + sum(map(self._mean_kw, on))
+        for load in self._modelled:
+            name, state = load.name, states[load.name]
+            means[series_of(name, "duty")] = _duty(load, state)
+            if load.thermal:
+                room_c = sensing.believed_c(state)
+                self._last[series_of(name, "room_c")] = math.nan if room_c is None else room_c
+            elif tracking.satisfied(state.powered, state.held_s, state.running):
+                self._last[series_of(name, "full")] = 1.0
+            if name in readings.litres and name in self._litres:
+                drawn = max(0.0, readings.litres[name] - self._litres[name])
+                means[series_of(name, "litres")] = drawn * STEP_S / elapsed_s
+        for name, value in means.items():
+            if value is not None:
+                self._sums[name] += value * elapsed_s
+                self._seconds[name] += elapsed_s
+
+    def _mean_kw(self, load: Load) -> float:
+        """Too high a guess would pass for a peak already paid for, and invite a real one."""
+        if load not in self._appliances:
+            return load.power_kw
+        usage = uses.usage(load, self.uses.get(load.name, ()))
+        return usage.kwh * HOUR_S / usage.seconds
+
+    def _close_step(self) -> None:
+        values = self._last | {
+            name: total / self._seconds[name]
+            for name, total in self._sums.items()
+            if self._seconds[name] >= _COVERED * STEP_S
+        }
+        if values and self._step is not None:
+            self.history = self.history.with_step(self._step, values)
+        self._step = None
+        for each in (self._last, self._sums, self._seconds):
+            each.clear()
+
+    def _rest_kw(self, readings: Readings) -> float | None:
+        """The meter less the loads under control. A load with no logic is part of the rest."""
+        rest_kw = readings.meter_kw
+        if rest_kw is None:
+            return None
+        for load in self._others:
+            if load.tactic:
+                draws = drawing(load, readings.states[load.name])
+                if draws is None:
+                    return None
+                rest_kw -= load.power_kw * draws
+        return rest_kw
+
+    def _follow_uses(
+        self, elapsed_s: float, states: Mapping[str, LoadState], rest_kw: float | None
+    ) -> int:
+        """Returns how many appliances are running."""
+        busy = sum(bool(states[load.name].running) for load in self._appliances)
+        for load in self._appliances:
+            state, use = states[load.name], self._running.get(load.name)
+            if not state.running:
+                if use and uses.SHORTEST_S <= use.seconds <= uses.LONGEST_S:
+                    done = Use(use.seconds, round(use.kwh, 4) if use.kwh > 0 else None)
+                    kept = uses.with_use(self.uses.get(load.name, ()), done)
+                    self.uses = self.uses | {load.name: kept}
+                self._running[load.name] = None
+            elif load.name in self._running:  # one that ran before the unit did is not seen whole
+                use = self._running[load.name] = use or _Running()
+                use.seconds += elapsed_s * state.powered
+                if busy > 1 or rest_kw is None or self.base_kw is None:
+                    use.kwh = math.nan
+                else:
+                    use.kwh += min(rest_kw - self.base_kw, load.power_kw) * elapsed_s / HOUR_S
+        return busy
+
+
+def _duty(load: Load, state: LoadState) -> float | None:
+    draws = drawing(load, state)
+    return None if draws is None else float(draws)

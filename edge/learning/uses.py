@@ -1,0 +1,45 @@
+"""An appliance's energy and time per use: the mean of its last 20 uses."""
+
+from collections.abc import Sequence
+from statistics import fmean, median
+from typing import NamedTuple
+
+from edge.learning.lessons import Use
+from edge.site.model import Load
+
+WINDOW = 20
+SHORTEST_S = 300
+LONGEST_S = 12 * 3600
+"""Anything else is a door opened, or a contact that has failed."""
+_NEW_HABIT_USES = 4
+_NEW_HABIT_RATIO = 1.3
+
+
+class Usage(NamedTuple):
+    kwh: float
+    hot_water_kwh: float
+    seconds: float
+    basis: str
+
+
+def with_use(uses: Sequence[Use], use: Use) -> tuple[Use, ...]:
+    """Four uses in a row that are all far to one side of the rest end the memory of the rest."""
+    kept = (*uses, use)[-WINDOW:]
+    earlier, latest = kept[:-_NEW_HABIT_USES], kept[-_NEW_HABIT_USES:]
+    for quantity in ("kwh", "seconds"):
+        old, new = ([x for u in part if (x := getattr(u, quantity))] for part in (earlier, latest))
+        if min(len(old), len(new)) >= _NEW_HABIT_USES:
+            risen = min(new) > max(median(old) * _NEW_HABIT_RATIO, max(old))
+            if risen or max(new) < min(median(old) / _NEW_HABIT_RATIO, min(old)):
+                return latest
+    return kept
+
+
+def usage(load: Load, uses: Sequence[Use]) -> Usage:
+    measured = [use.kwh for use in uses if use.kwh is not None]
+    seconds = round(fmean(use.seconds for use in uses) / 60) * 60 if uses else load.cycle_s
+    guess_kwh = load.kwh_per_use * (1 if load.kwh_is_stated else seconds / load.cycle_s)
+    kwh = fmean(measured) if measured else guess_kwh
+    basis = f"the mean of {len(measured)} measured" if measured else "not measured"
+    water = f", and {load.hot_water_kwh:.2f} kWh in hot water" if load.hot_water_kwh else ""
+    return Usage(kwh, load.hot_water_kwh, seconds, f"{kwh:.2f} kWh per use ({basis}){water}")

@@ -1,0 +1,54 @@
+"""What a logic tells the resident."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from edge.logics.footing import Footing
+from signals.times import HOUR_S, to_datetime
+
+
+class HourCost(NamedTuple):
+    start_s: float
+    cost: float
+    estimated: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Advice:
+    name: str
+    text: str
+    warning: bool
+    cost: float
+    per: Literal["hour", "use"]
+    limit: float | None = None
+    saving: float | None = None
+    """From waiting until `better_s`."""
+    better_s: float | None = None
+    """When the cost is next within the limit, or at its lowest."""
+    hours: tuple[HourCost, ...] = ()
+
+
+def next_day(ground: Footing, cost_at: Callable[[float], float | None]) -> tuple[HourCost, ...]:
+    """The cost now, and at each of the next 23 local hours that has a price."""
+    local = to_datetime(ground.time_s).astimezone(ground.now.site.zone)
+    hour_s = local.replace(minute=0, second=0, microsecond=0).timestamp()
+    starts_s = [ground.time_s, *(hour_s + n * HOUR_S for n in range(1, 24))]
+    return tuple(
+        HourCost(start_s, cost, ground.plan.estimates.at(start_s) is not None)
+        for start_s in starts_s
+        if (cost := cost_at(start_s)) is not None
+    )
+
+
+def against_limit(ground: Footing, cost: float, limit: float | None) -> tuple[bool, str]:
+    if limit is None:
+        return False, ""
+    over = cost > limit + 1e-9
+    return over, f", {'over' if over else 'within'} the limit of {ground.money(limit)}"
+
+
+def relief(ground: Footing, better_s: float | None) -> str:
+    if better_s is None:
+        return "; not within it at any time that is in sight"
+    return f"; within it by {ground.when(better_s)}"

@@ -1,0 +1,40 @@
+"""What every logic stands on: a trusted clock, a current plan, and a price for the present."""
+
+from typing import NamedTuple
+
+from edge.control.snapshot import Snapshot
+from edge.planning.plan import Plan
+
+
+class Footing(NamedTuple):
+    now: Snapshot
+    time_s: float
+    plan: Plan
+    estimated: bool
+    """The present price is a forecast."""
+
+    def price(self, time_s: float) -> float | None:
+        """With the tariff's addition."""
+        slot = self.plan.prices.at(time_s)
+        return None if slot is None else slot.price + self.now.site.add_per_kwh
+
+    def money(self, amount: float) -> str:
+        return f"{amount:.2f} {self.plan.prices.currency}"
+
+    def when(self, time_s: float) -> str:
+        """A later time, marked if it was chosen on a forecast price."""
+        guessed = not self.estimated and self.plan.estimates.at(time_s)
+        return self.now.local(time_s) + (" (on forecast prices)" if guessed else "")
+
+
+def footing(now: Snapshot) -> Footing | str:
+    """Or else what is missing."""
+    time_s, plan = now.time_s, now.plan
+    if time_s is None:
+        return "no trusted clock"
+    if plan is None or not plan.start_s - 1 <= time_s < plan.end_s:
+        return "no plan yet"
+    time_s = max(time_s, plan.start_s)
+    if plan.prices.at(time_s) is None:
+        return "no prices and no price history"
+    return Footing(now, time_s, plan, plan.estimates.at(time_s) is not None)

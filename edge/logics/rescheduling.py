@@ -1,0 +1,95 @@
+"""RA1 to RA6 (figure 10). RA1 to RA3 weigh the cost of a use, and the rest what waiting saves."""
+
+from dataclasses import replace
+
+from edge.control.verdict import Verdict
+from edge.logics.advice import Advice, against_limit, next_day, relief
+from edge.logics.footing import Footing
+from edge.planning.appliances import best_within, use_cost
+from edge.planning.plan import Quote
+from edge.site.model import Load
+from signals.times import DAY_S
+
+_LEAST_LEFT_S = 60
+
+
+def inhibit_on_warning(load: Load, ground: Footing) -> Verdict:
+    """RA1, RA4 and RA5. A started programme is never cut, unless it is a dryer that allows it."""
+    advice, running = advise(load, ground), ground.now.states[load.name].running
+    if not advice.warning:
+        return Verdict.permit(advice.text)
+    if running and not load.interruptible:
+        return Verdict.permit("finishing a started cycle")
+    if running is None and load.appliance and not load.interruptible:
+        return Verdict.permit(f"advice only, with no running contact: {advice.text}")
+    return Verdict.inhibit(advice.text)
+
+
+def only_advise(load: Load, ground: Footing) -> Verdict:
+    return Verdict.permit(f"advice only: {advise(load, ground).text}")
+
+
+def advise(load: Load, ground: Footing, table: bool = False) -> Advice:
+    usage = ground.plan.loads[load.name].usage
+    assert usage is not None
+
+    def cost_at(time_s: float) -> float | None:
+        return use_cost(ground.now.site, ground.plan.prices, usage, time_s)
+
+    # A started programme is judged by the prices of what is left of it.
+    left_s = max(_LEAST_LEFT_S, usage.seconds - ground.now.states[load.name].run_for_s)
+    rest = usage._replace(seconds=min(left_s, usage.seconds))
+    cost = use_cost(ground.now.site, ground.plan.prices, rest, ground.time_s) or 0.0
+    advice = Advice(
+        name=load.name,
+        text=f"a use costs {ground.money(cost)}",
+        warning=False,
+        cost=cost,
+        per="use",
+        limit=ground.now.settings(load).cost_limit,
+        hours=next_day(ground, cost_at) if table and load.logic in ("RA3", "RA4", "RA6") else (),
+    )
+    if load.logic in ("RA1", "RA2", "RA3"):
+        return _by_cost(load, ground, advice)
+    if load.logic != "RA5":
+        offers = ground.plan.loads[load.name].quotes
+        return _by_saving(ground, advice, best_within(offers, ground.time_s, ground.time_s + DAY_S))
+    start_s = _scheduled_s(load, ground)
+    best = None if start_s is None else Quote(cost_at(start_s) or 0.0, start_s)
+    advice = _by_saving(ground, advice, best)
+    # Once it is held, a machine may be waiting, and it was promised the scheduled time.
+    if best and (advice.warning or not ground.now.states[load.name].powered):
+        text = f"scheduled for {ground.when(best.start_s)} at {ground.money(best.cost)}"
+        text += f", against {ground.money(cost)} now"
+        return replace(advice, warning=True, better_s=best.start_s, text=text)
+    return advice
+
+
+def _by_cost(load: Load, ground: Footing, advice: Advice) -> Advice:
+    def within(quote: Quote) -> bool:
+        limit = load.schedule.at(quote.start_s, ground.now.site.calendar).cost_limit
+        return quote.start_s > ground.time_s and not against_limit(ground, quote.cost, limit)[0]
+
+    over, verdict = against_limit(ground, advice.cost, advice.limit)
+    if not over:
+        return replace(advice, text=advice.text + verdict)
+    better_s = next((q.start_s for q in ground.plan.loads[load.name].quotes if within(q)), None)
+    text = advice.text + verdict + relief(ground, better_s)
+    return replace(advice, text=text, warning=True, better_s=better_s)
+
+
+def _by_saving(ground: Footing, advice: Advice, best: Quote | None) -> Advice:
+    if best is None or best.cost >= advice.cost:
+        return replace(advice, text=f"{advice.text}, and waiting saves nothing", saving=0.0)
+    saving = advice.cost - best.cost
+    over, verdict = against_limit(ground, saving, advice.limit or 0.0)
+    text = f"{advice.text}; waiting until {ground.when(best.start_s)} saves {ground.money(saving)}"
+    text += verdict if advice.limit else ""
+    return replace(advice, text=text, warning=over, saving=saving, better_s=best.start_s)
+
+
+def _scheduled_s(load: Load, ground: Footing) -> float | None:
+    """The start of this window's planned use, if that is still to come."""
+    run = ground.plan.loads[load.name].next_run(ground.time_s)
+    closes_s = load.window.at(ground.time_s, ground.now.site.zone)[1]
+    return run[0] if run and ground.time_s + 0.5 < run[0] < closes_s else None

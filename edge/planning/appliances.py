@@ -1,0 +1,73 @@
+"""What a use of an appliance costs, now and later."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from edge.learning.uses import Usage
+from edge.planning.cheapest import Span
+from edge.planning.plan import Quote
+from edge.site.model import Load, Site
+from signals.prices.series import Prices
+
+
+def use_cost(site: Site, prices: Prices, usage: Usage, start_s: float) -> float | None:
+    """At the mean price of as much of the programme as has one. None if its start has none."""
+    slots = prices.between(start_s, start_s + usage.seconds)
+    if not slots or slots[0].start_s > start_s:
+        return None
+    mean = sum(price * (b - a) for a, b, price in slots) / sum(b - a for a, b, _ in slots)
+    return _cost(site, usage, mean)
+
+
+def quotes(site: Site, prices: Prices, usage: Usage, span: Span) -> tuple[Quote, ...]:
+    """In time order. The cheapest use starts or ends with a slot, so only those are priced."""
+    slots = prices.between(span[0], span[1] + usage.seconds)
+    starts_s = [slot.start_s for slot in slots]
+    priced_s = [0.0, *accumulate(b - a for a, b, _ in slots)]
+    paid = [0.0, *accumulate((b - a) * price for a, b, price in slots)]
+
+    def until(time_s: float) -> tuple[float, float]:
+        """The seconds with a price before this time, and the sum of their prices."""
+        n = max(0, bisect_right(starts_s, time_s) - 1)
+        within_s = min(max(time_s, slots[n].start_s), slots[n].end_s) - slots[n].start_s
+        return priced_s[n] + within_s, paid[n] + within_s * slots[n].price
+
+    found = []
+    for start_s in sorted({*starts_s, *(slot.end_s - usage.seconds for slot in slots)}):
+        if span[0] <= start_s <= span[1]:
+            (before_s, before), (after_s, after) = until(start_s), until(start_s + usage.seconds)
+            if after_s - before_s > usage.seconds - 1e-3:
+                found.append(Quote(_cost(site, usage, (after - before) / usage.seconds), start_s))
+    return tuple(found)
+
+
+def start_spans(site: Site, load: Load, usage: Usage, span: Span) -> Iterator[Span]:
+    """For each window, the first and last start that ends within it."""
+    now_s, end_s = span
+    while now_s < end_s:
+        opens_s, closes_s = load.window.at(now_s, site.zone)
+        first_s = max(now_s, opens_s)
+        last_s = max(opens_s, closes_s - usage.seconds)  # a window may be shorter than a programme
+        if first_s <= last_s:
+            yield first_s, last_s
+        now_s = closes_s
+
+
+def cheapest_uses(site: Site, load: Load, prices: Prices, usage: Usage, span: Span) -> list[Span]:
+    """One use in each window."""
+    uses = []
+    for starts in start_spans(site, load, usage, span):
+        if offers := quotes(site, prices, usage, starts):
+            start_s = min(offers).start_s
+            uses.append((start_s, start_s + usage.seconds))
+    return uses
+
+
+def best_within(offers: Sequence[Quote], from_s: float, to_s: float) -> Quote | None:
+    return min((quote for quote in offers if from_s < quote.start_s <= to_s), default=None)
+
+
+def _cost(site: Site, usage: Usage, mean_price: float) -> float:
+    """Rounded, so that equal costs compare as equal."""
+    return round((usage.kwh + usage.hot_water_kwh) * (mean_price + site.add_per_kwh), 9)

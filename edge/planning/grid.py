@@ -1,0 +1,61 @@
+"""The steps of a plan, and prices and settings on them."""
+
+import numpy as np
+
+from edge.learning.arrays import Array, Indices
+from edge.planning.plan import STEP_S, Progress
+from edge.site.model import Load, Site
+from edge.site.settings import Settings
+from signals.prices.series import Prices
+from signals.times import HOUR_S, local_text
+
+
+class Grid:
+    """Quarter hours. The first runs from the present to the next whole one."""
+
+    def __init__(self, site: Site, prices: Prices, start_s: float, length_s: float) -> None:
+        self.site = site
+        self.edges_s = (start_s // STEP_S + np.arange(round(length_s / STEP_S) + 1.0)) * STEP_S
+        self.edges_s[0] = self.start_s = start_s
+        self.end_s = float(self.edges_s[-1])
+        self.hours = np.diff(self.edges_s) / HOUR_S
+        self.middles_s = self.edges_s[1:] - self.hours * HOUR_S / 2
+        slots = np.array(prices.between(start_s, self.end_s)).reshape(-1, 3)
+        lengths_s = slots[:, 1] - slots[:, 0]
+        priced_s, value = (self._sums(slots, each) for each in (lengths_s, lengths_s * slots[:, 2]))
+        self.priced = priced_s > self.hours * HOUR_S - 1e-3
+        # With no history to forecast from, an unknown price is taken as the mean of the known.
+        mean = value.sum() / max(priced_s.sum(), 1e-9)
+        self.price = np.where(self.priced, value / np.maximum(priced_s, 1e-9), mean)
+        self.price += site.add_per_kwh
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+    def shares(self, from_s: float | Array, to_s: float | Array) -> Array:
+        """How much of each step lies in this span."""
+        inside_s = np.minimum(self.edges_s[1:], to_s) - np.maximum(self.edges_s[:-1], from_s)
+        return np.asarray(np.clip(inside_s / (self.hours * HOUR_S), 0, 1))
+
+    def unlocked(self, progress: Progress) -> Array:
+        """The duty that a minimum off time leaves."""
+        return self.shares(self.start_s + progress.locked_s * (not progress.powered), np.inf)
+
+    def settings(self, load: Load) -> list[Settings]:
+        """For each step."""
+        if not load.schedule.periods:
+            return [load.schedule.usual] * len(self)
+        return [load.schedule.at(time_s, self.site.calendar) for time_s in self.middles_s.tolist()]
+
+    def hours_of_week(self) -> Indices:
+        return np.array([self.site.calendar.hour_of_week(t) for t in self.edges_s[:-1].tolist()])
+
+    def local(self, edge: int) -> str:
+        return local_text(float(self.edges_s[edge]), self.site.zone, "%a %H:%M")
+
+    def _sums(self, slots: Array, amounts: Array) -> Array:
+        if not len(slots):
+            return np.zeros(len(self))
+        totals = np.cumsum(amounts)
+        knots = np.column_stack([totals - amounts, totals]).ravel()
+        return np.asarray(np.diff(np.interp(self.edges_s, slots[:, :2].ravel(), knots)))

@@ -1,0 +1,147 @@
+"""Plans together the loads that have a model, and those that compete for power."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from edge.learning import base_load, climate, hot_water, house, uses
+from edge.learning.history import step_of
+from edge.learning.lessons import HouseFit
+from edge.planning import pulses, rooms, tasks
+from edge.planning.cheapest import Span
+from edge.planning.comfort import usual_c
+from edge.planning.grid import Grid
+from edge.planning.plan import Knowledge, LoadPlan, Progress
+from edge.planning.solving import iterative
+from edge.planning.solving.problem import Block, Duties, Problem, Run, Store, Task
+from edge.planning.tanks import TankTask
+from edge.site.model import DYNAMIC_LOGICS, USE_LOGICS, Load, Site
+from signals.prices.series import Prices
+
+_OUTRANKS_COMFORT = 1e4
+
+
+@dataclass
+class Joint:
+    edges_s: tuple[float, ...]
+    base_kw: tuple[float, ...]
+    competing: bool
+    loads: dict[str, LoadPlan] = field(default_factory=dict)
+    """Rooms and tanks."""
+    drafts: dict[str, list[Span]] = field(default_factory=dict)
+    """Every load that was solved for."""
+    fits: dict[str, HouseFit] = field(default_factory=dict)
+    peak_kw: float | None = None
+    solver: str = ""
+    trouble: str = ""
+
+
+def plan_jointly(
+    site: Site,
+    prices: Prices,
+    span: Span,
+    progress: Mapping[str, Progress],
+    knowledge: Knowledge,
+    room_kw: float | None,
+    competing: bool,
+) -> Joint:
+    grid = Grid(site, prices, span[0], span[1] - span[0])
+    base_kw = base_load.profile_kw(site, knowledge.history, grid.start_s)[grid.hours_of_week()]
+    joint = Joint(tuple(grid.edges_s.tolist()), tuple(base_kw.tolist()), competing)
+    stores: dict[str, rooms.RoomTask | TankTask] = {}
+    chosen: list[tuple[Load, Task]] = []
+    for load in sorted(site.loads, key=lambda load: load.rank):
+        stand = progress[load.name]
+        task: Task | None = None
+        if load.thermal or load.tactic == "WH3":
+            model = _room if load.thermal else _tank
+            if (store := model(load, grid, stand, knowledge, joint)) and grid.priced[0]:
+                stores[load.name] = store
+                chosen.append((load, store.task))
+        elif competing and load.periodic:
+            task = tasks.run_task(load, grid, stand)
+        elif competing and (load.appliance or load.tactic in USE_LOGICS) and not load.essential:
+            usage = uses.usage(load, knowledge.lessons.uses.get(load.name, ()))
+            task = tasks.block_task(load, grid, stand, usage)
+        if task:
+            chosen.append((load, task))
+    if not chosen:
+        return joint
+    peak = tasks.peak_of(grid, knowledge.history, base_kw)
+    problem = Problem(grid.hours, grid.price, _ranked([task for _, task in chosen]), room_kw, peak)
+    duties = _solve(problem, site, joint)
+    joint.peak_kw = float(problem.peaks_kw(duties)[0]) if peak else None
+    wishes = [
+        pulses.Wish(
+            load.name,
+            load.power_kw,
+            duties[load.name],
+            progress[load.name],
+            load.min_on_s,
+            load.min_off_s,
+            unbroken=isinstance(task, Block),
+            round_up=isinstance(task, Run),
+        )
+        for load, task in chosen
+    ]
+    joint.drafts = pulses.place(grid.edges_s, wishes, room_kw)
+    for name, store in stores.items():
+        joint.loads[name] = store.outcome(duties[name], joint.drafts[name])
+    return joint
+
+
+def _room(
+    load: Load, grid: Grid, progress: Progress, knowledge: Knowledge, joint: Joint
+) -> rooms.RoomTask | None:
+    history, lessons, weather = knowledge
+    now = step_of(grid.start_s)
+    fit = house.study(load, history, lessons.houses.get(load.name, HouseFit()), grid.start_s)
+    room_c = usual_c(load, load.schedule.usual) if progress.room_c is None else progress.room_c
+    ahead = climate.coming(history, weather, now, grid.middles_s)
+    believed = house.believe(load, history, fit, now, room_c, ahead)
+    joint.fits[load.name] = fit
+    joint.loads[load.name] = plan = LoadPlan(basis=believed.basis, learning=not believed.learned)
+    if load.tactic not in DYNAMIC_LOGICS:
+        holding_kw = tuple(rooms.holding_kw(load, believed, grid).tolist())
+        joint.loads[load.name] = replace(plan, holding_kw=holding_kw)
+    elif progress.room_c is not None:
+        return rooms.RoomTask(load, believed, grid, progress)
+    return None
+
+
+def _tank(
+    load: Load, grid: Grid, progress: Progress, knowledge: Knowledge, joint: Joint
+) -> TankTask | None:
+    water = hot_water.believe(load, knowledge.history, grid.site.calendar, grid.start_s)
+    joint.loads[load.name] = LoadPlan(basis=water.basis, learning=not water.learned)
+    return TankTask(load, water, grid, progress, joint.competing) if water.learned else None
+
+
+def _ranked(ordered: list[Task]) -> list[Task]:
+    """Where not everything fits, the later rank goes short."""
+    stores = [n for n, task in enumerate(ordered) if isinstance(task, Store)]
+    ranked = []
+    for n, task in enumerate(ordered):
+        urgency = task.urgency * (2 - n / len(ordered))
+        if stores and n < stores[0] and isinstance(task, Run):
+            urgency *= _OUTRANKS_COMFORT
+        ranked.append(replace(task, urgency=urgency))
+    return ranked
+
+
+def _solve(problem: Problem, site: Site, joint: Joint) -> Duties:
+    if site.planner.solver == "highs":
+        try:
+            from edge.planning.solving import highs
+
+            duties = highs.solve(problem, site.planner.seconds)
+            if duties is not None and all(np.isfinite(duty).all() for duty in duties.values()):
+                joint.solver = "highs"
+                return duties
+            joint.trouble = f"HiGHS found no plan within its {site.planner.seconds:g} s"
+        except (ImportError, RuntimeError, MemoryError) as error:
+            joint.trouble = f"HiGHS cannot be used ({error})"
+        joint.trouble += ", so the iterative algorithm is used"
+    joint.solver = "iterative"
+    return iterative.solve(problem)

@@ -1,0 +1,131 @@
+"""Makes the one plan for a site.
+
+Rooms and tanks are solved for. So is everything else if loads compete, under a power limit or a
+capacity tariff. Otherwise a pump or an appliance simply takes its cheapest time, and a site with
+only those never loads the solver.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from edge.learning import uses
+from edge.planning import appliances, runs
+from edge.planning.cheapest import Span
+from edge.planning.plan import HORIZON_S, Knowledge, LoadPlan, Plan, Progress
+from edge.planning.price_book import PriceBook
+from edge.planning.room_left import with_room
+from edge.site.model import DYNAMIC_LOGICS, USE_LOGICS, Load, Site
+from signals.prices.typical import estimate_gaps
+from signals.times import DAY_S
+
+LONGEST_SOLVED_S = 7 * DAY_S
+
+
+def make_plan(
+    site: Site,
+    book: PriceBook,
+    start_s: float,
+    end_s: float,
+    progress: Mapping[str, Progress],
+    knowledge: Knowledge,
+) -> Plan:
+    """Plan every window that is open between these times, each through to its end.
+
+    What is solved for looks a day further, and 48 hours at the least.
+    """
+    ahead_s = max(end_s + DAY_S, start_s + HORIZON_S)
+    known = book.for_planning(start_s, ahead_s + DAY_S)
+    estimates = estimate_gaps(known, start_s, ahead_s + DAY_S, site.zone)
+    prices = estimates.updated(known.clipped(start_s, ahead_s + DAY_S))
+    progress = {load.name: progress.get(load.name, Progress()) for load in site.loads}
+    plan = Plan(start_s=start_s, end_s=end_s, prices=prices, estimates=estimates, loads={})
+    room_kw = _room_kw(site)
+    competing = bool(site.peak_per_kw) or _over(site, room_kw)
+    spans: dict[str, list[Span]] = {}
+    loads: dict[str, LoadPlan] = {}
+    if competing or any(load.thermal or load.tactic == "WH3" for load in site.loads):
+        from edge.planning.joint import plan_jointly
+
+        solved = (start_s, min(ahead_s, start_s + LONGEST_SOLVED_S))
+        joint = plan_jointly(site, prices, solved, progress, knowledge, room_kw, competing)
+        spans, loads = joint.drafts, joint.loads
+        plan = replace(
+            plan,
+            edges_s=joint.edges_s,
+            base_kw=joint.base_kw,
+            peak_kw=joint.peak_kw,
+            fits=joint.fits,
+            solver=joint.solver,
+            trouble=joint.trouble,
+        )
+    for load in sorted(site.loads, key=lambda load: load.rank):
+        if load.periodic:
+            loads[load.name] = _periodic(site, load, plan, progress[load.name], spans, room_kw)
+            spans[load.name] = list(loads[load.name].on)
+        elif load.tactic in USE_LOGICS:
+            usage = uses.usage(load, knowledge.lessons.uses.get(load.name, ()))
+            loads[load.name] = _appliance(site, load, plan, usage, spans.get(load.name))
+    return replace(plan, loads=loads)
+
+
+def _room_kw(site: Site) -> float | None:
+    """The limit, less the essential loads that always count against it."""
+    if site.limit_kw is None:
+        return None
+    always = (load for load in site.loads if load.essential and load.running_pin is None)
+    return site.limit_kw - sum(load.power_kw for load in always)
+
+
+def _over(site: Site, room_kw: float | None) -> bool:
+    planned = [
+        load
+        for load in site.loads
+        if load.periodic
+        or load.tactic in (*DYNAMIC_LOGICS, "WH3", *USE_LOGICS)
+        or (load.appliance and not load.essential)
+    ]
+    if room_kw is None or not any(load.tactic for load in planned):
+        return False
+    return sum(load.power_kw for load in planned) > room_kw + 1e-9
+
+
+def _periodic(
+    site: Site,
+    load: Load,
+    plan: Plan,
+    progress: Progress,
+    spans: Mapping[str, list[Span]],
+    room_kw: float | None,
+) -> LoadPlan:
+    """The solver's draft has settled who gets which hours. This finds the fewest starts in them.
+
+    Under a capacity tariff, the draft stands: bunching its runs would make a peak.
+    """
+    span, draft = (plan.start_s, plan.end_s), spans.get(load.name, [])
+    if site.peak_per_kw:
+        return runs.as_planned(site, load, span, progress, draft)
+    room = plan.prices
+    if room_kw is not None:
+        others = (other for other in site.loads if other is not load)
+        planned = [(each, x.power_kw) for x in others for each in spans.get(x.name, ())]
+        room = with_room(room, planned, room_kw - load.power_kw)
+    return runs.plan_runs(site, load, room, span, progress, draft)
+
+
+def _appliance(
+    site: Site, load: Load, plan: Plan, usage: uses.Usage, draft: list[Span] | None
+) -> LoadPlan:
+    span = (plan.start_s, plan.end_s)
+    on: list[Span] = []
+    unmet = ""
+    if load.logic == "RA5":
+        for own in appliances.cheapest_uses(site, load, plan.prices, usage, span):
+            opens_s, closes_s = load.window.at(own[0], site.zone)
+            # One window's use may end just as the next one's starts.
+            cut = [(max(a, opens_s), min(b, max(closes_s, own[1]))) for a, b in draft or ()]
+            placed = [(a, b) for a, b in cut if a < min(b, closes_s)]
+            if draft is not None and not placed and not on:
+                unmet = "its next use has no room under the power limit"
+            on += placed or [own]
+    offers = appliances.quotes(site, plan.prices, usage, (plan.start_s, plan.start_s + HORIZON_S))
+    return LoadPlan(on=tuple(on), unmet=unmet, usage=usage, quotes=offers, basis=usage.basis)

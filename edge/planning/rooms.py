@@ -1,0 +1,120 @@
+"""A heated or cooled room as a task for the solver, and what its solution means."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from edge.learning.arrays import Array
+from edge.learning.house import House
+from edge.learning.network import AIR, HEAT, STEADY, discretise, recur
+from edge.planning.cheapest import Span
+from edge.planning.comfort import band_of, usual_c
+from edge.planning.grid import Grid
+from edge.planning.plan import STEP_S, LoadPlan, Progress
+from edge.planning.solving.problem import Store, eliminate
+from edge.site.model import Load
+from signals.times import HOUR_S
+
+_CAUTIOUS_STOCK_K = 1.0
+_CAUTIOUS_LEAD_STEPS = 12
+_STOCK_LEAD_STEPS = 48
+_PAST_TARGET_K = 0.1
+_USUAL_DISCOMFORT = 0.02
+"""An hour at 1 K from the ideal, as a share of an hour's running at the mean price."""
+_NOTICEABLE_K = 0.3
+
+
+def left_alone_c(house: House, hours: Array) -> Array:
+    """The air after each step, with no heat. All steps but the first are as long as the last."""
+    network = np.array([house.network])
+    (first_a, first_b), (a, b) = discretise(network, hours[0]), discretise(network, hours[-1])
+    inputs = np.column_stack([np.zeros(len(hours)), *house.ahead])
+    pushes = inputs @ b[0].T
+    pushes[0] = first_a[0] @ house.state + first_b[0] @ inputs[0]
+    return recur(a[0], pushes)[:, AIR]
+
+
+def holding_kw(load: Load, house: House, grid: Grid) -> Array:
+    room_c = np.array([load.thermostat_c or usual_c(load, each) for each in grid.settings(load)])
+    return np.clip(load.sign * house.holding_kw(room_c), 0, load.power_kw)
+
+
+class RoomTask:
+    """Levels are temperatures times the load's sign."""
+
+    def __init__(self, load: Load, house: House, grid: Grid, progress: Progress) -> None:
+        self._load, self._house, self._grid = load, house, grid
+        settings = grid.settings(load)
+        bands = {each: band_of(load, each, progress.target) for each in set(settings)}
+        near, self._far = np.array([bands[each] for each in settings]).T
+        self._swing = np.array([bands[each].swing for each in settings])
+        # A level is at a step's end, where it must suit the next step as well.
+        self._asked = low = np.maximum(near, np.append(near[1:], near[-1]))
+        self._ask_for_targets(progress)
+        high = self._far - self._swing
+        free = load.sign * left_alone_c(house, grid.hours)
+        if not house.learned:
+            high = np.minimum(high, _most_ahead(low, _STOCK_LEAD_STEPS) + _CAUTIOUS_STOCK_K)
+            low = _most_ahead(low, _CAUTIOUS_LEAD_STEPS)
+        high = np.maximum(np.minimum(high, np.append(high[1:], high[-1])), self._asked)
+        low = np.minimum(low, high)
+        ideal = None
+        if load.logic == "TSD2":
+            ideal = np.clip([load.sign * usual_c(load, each) for each in settings], low, high)
+        # Out of season it stays off, also at a negative price.
+        needed = bool((free < (low if ideal is None else ideal)).any())
+        a, b = discretise(np.array([house.network]), STEP_S / HOUR_S)
+        past, push = eliminate(a[0, :STEADY, :STEADY], b[0, :STEADY, HEAT] * HOUR_S / STEP_S)
+        usual = _USUAL_DISCOMFORT * load.power_kw * max(float(np.abs(grid.price).mean()), 0.01)
+        self.task = Store(
+            name=load.name,
+            power_kw=load.power_kw,
+            top=grid.unlocked(progress) * needed,
+            past=past,
+            push=push,
+            free=free,
+            low=low,
+            high=high,
+            ideal=ideal,
+            discomfort=0.0 if ideal is None else load.comfort_cost or usual,
+        )
+
+    def outcome(self, duty: Array, on: list[Span]) -> LoadPlan:
+        load, house, grid = self._load, self._house, self._grid
+        level = self.task.levels(duty * load.power_kw * grid.hours)
+        levels = np.append(load.sign * house.state[AIR], level)
+        held = np.minimum(self._far, np.maximum(levels[:-1], level) + self._swing)
+        cutoffs = np.where(duty > 0.97, self._far, np.maximum(held, self.task.low + self._swing))
+        plan = LoadPlan(
+            on=tuple(on),
+            basis=house.basis,
+            learning=not house.learned,
+            levels=tuple((load.sign * levels).tolist()),
+            cutoffs_c=tuple((load.sign * cutoffs).tolist()),
+        )
+        short_k = (self._asked - level)[1:]
+        if short_k.max(initial=0) < _NOTICEABLE_K:
+            return plan
+        first = int(np.argmax(short_k >= _NOTICEABLE_K)) + 2
+        too = "warm" if load.cools else "cold"
+        return replace(
+            plan, unmet=f"up to {short_k.max():.1f} K too {too}, from {grid.local(first)}"
+        )
+
+    def _ask_for_targets(self, progress: Progress) -> None:
+        load, grid = self._load, self._grid
+        targets = [(each.temperature_c, each.time_s) for each in (progress.target,) if each]
+        time_s = grid.start_s
+        while load.logic == "TSD3" and load.t_target is not None and time_s < grid.end_s:
+            time_s = load.window.at(time_s, grid.site.zone)[1]
+            targets.append((load.t_target, time_s))
+        for target_c, at_s in targets:
+            if grid.start_s < at_s <= grid.end_s:
+                around = np.abs(grid.edges_s[1:] - at_s) < STEP_S
+                aim = np.minimum(load.sign * target_c + _PAST_TARGET_K, self._far)
+                self._asked[around] = np.maximum(self._asked, aim)[around]
+
+
+def _most_ahead(values: Array, steps: int) -> Array:
+    padded = np.pad(values, (0, steps), mode="edge")
+    return np.asarray(np.lib.stride_tricks.sliding_window_view(padded, steps + 1).max(1))

@@ -1,0 +1,107 @@
+"""Periodic loads: each window's run time, in its cheapest slots."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from edge.planning.cheapest import Span, cheapest, join, length_s, overlap_s
+from edge.planning.min_times import keeps, schedule
+from edge.planning.plan import LoadPlan, Progress
+from edge.site.model import DYNAMIC_LOGICS, Load, Site
+from signals.prices.series import Prices, Slot
+from signals.times import HOUR_S, duration_text
+
+
+class Need(NamedTuple):
+    """What is left of a window, and of the run time in it."""
+
+    from_s: float
+    closes_s: float
+    least_s: float
+    most_s: float
+
+
+def margin_s(site: Site, load: Load) -> float:
+    """The end of a car's window that is used only if need be: a room or a tank may claim it."""
+    unsure = any(other.tactic in (*DYNAMIC_LOGICS, "WH3") for other in site.loads)
+    return HOUR_S * (load.kind == "ev" and unsure and site.limit_kw is not None)
+
+
+def needs(site: Site, load: Load, span: Span, served_s: float) -> Iterator[Need]:
+    """For every window that is open in this span."""
+    now_s, end_s = span
+    while now_s < end_s:
+        opens_s, closes_s = load.window.at(now_s, site.zone)
+        yield Need(max(now_s, opens_s), closes_s, load.min_run_s - served_s, load.run_s - served_s)
+        now_s, served_s = closes_s, 0.0
+
+
+def plan_runs(
+    site: Site,
+    load: Load,
+    room: Prices,
+    span: Span,
+    progress: Progress,
+    draft: Sequence[Span] = (),
+) -> LoadPlan:
+    """The exact schedule in the slots that have room.
+
+    Where minimum times bind, a draft that already gives a window its run time is taken instead.
+    """
+    free_s = span[0] + progress.locked_s  # the first moment at which the load may switch
+    on = [(span[0], free_s)] if progress.powered else []
+    for need in needs(site, load, span, progress.served_s):
+        from_s, on_until_s = max(need.from_s, free_s), None
+        had_s = overlap_s(on, need.from_s, need.closes_s)
+        if on and on[-1][1] == from_s:
+            on_until_s = from_s
+        elif on:
+            from_s = max(from_s, on[-1][1] + load.min_off_s)
+        slots = tuple(room.between(from_s, need.closes_s))
+        need_s = need.most_s - had_s
+        if load.logic == "PUR2":
+            slots = tuple(_net_of_worth(site, load, slot) for slot in slots)
+            worthwhile_s = length_s(slot[:2] for slot in slots if slot.price <= 0)
+            need_s = min(max(worthwhile_s, need.least_s - had_s), need_s)
+        if margin := margin_s(site, load):
+            slots = _dearer_from(slots, need.closes_s - margin)
+        times = (load.min_on_s, load.min_off_s, on_until_s)
+        drafted = [(max(a, from_s), min(b, need.closes_s)) for a, b in draft]
+        drafted = [(a, b) for a, b in drafted if a < b]
+        if drafted and 0 < (surplus_s := length_s(drafted) - need_s) < 60:  # it is in whole minutes
+            longest = max(drafted, key=lambda each: each[1] - each[0])
+            drafted[drafted.index(longest)] = (longest[0], longest[1] - surplus_s)
+        if (
+            drafted
+            and abs(length_s(drafted) - need_s) < 1e-3
+            and keeps(drafted, *times)
+            and not any(room.gaps(*each) for each in drafted)
+            and not keeps(cheapest(slots, need_s, on_until_s), *times)
+        ):
+            on += drafted
+        else:
+            on += schedule(slots, need_s, *times)
+    return as_planned(site, load, span, progress, join(on))
+
+
+def as_planned(
+    site: Site, load: Load, span: Span, progress: Progress, on: Sequence[Span]
+) -> LoadPlan:
+    first = next(needs(site, load, span, progress.served_s))
+    short_s = max(0.0, first.least_s - overlap_s(on, first.from_s, first.closes_s))
+    unmet = f"{duration_text(short_s)} of run time do not fit in its first window"
+    return LoadPlan(
+        on=tuple(on), served_s=progress.served_s, short_s=short_s, unmet=unmet * (short_s >= 1)
+    )
+
+
+def _net_of_worth(site: Site, load: Load, slot: Slot) -> Slot:
+    worth = load.schedule.at(slot.start_s, site.calendar).cost_limit or 0.0
+    return slot._replace(price=slot.price + site.add_per_kwh - worth / load.power_kw)
+
+
+def _dearer_from(slots: tuple[Slot, ...], from_s: float) -> tuple[Slot, ...]:
+    prices = Prices("", slots)
+    extra = 2 * max((abs(slot.price) for slot in slots), default=0) + 0.01
+    late = (slot._replace(price=slot.price + extra) for slot in prices.between(from_s, math.inf))
+    return (*prices.between(0, from_s), *late)

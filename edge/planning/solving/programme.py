@@ -1,0 +1,155 @@
+"""Writes a Problem as a linear programme, whose only whole numbers are appliances' starts."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.learning.arrays import Array, Indices
+from edge.planning.solving.problem import BENDS, Block, Duties, Problem, Run, Store, Task
+
+_SOONER = 2e-6
+"""Among equal prices, running sooner is this much better per step, so that runs stay whole."""
+_RANK = 1e-4
+"""Among equal plans, a load of earlier rank gets the cheaper steps."""
+
+_Numbers = Array | list[float] | float
+
+
+class _Duty(NamedTuple):
+    """A task's duty in `steps[i]` holds `shares[i]` of column `columns[i]`."""
+
+    steps: Indices
+    columns: Indices
+    shares: Array
+
+
+class Programme:
+    """Every column has a cost and bounds. Of each of `choices`, one column must be 1."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._steps = np.arange(len(problem.hours))
+        self._columns: list[tuple[Array, Array, Array]] = []
+        self._rows: list[tuple[Array, Array]] = []
+        self._entries: list[tuple[Indices, Indices, Array]] = []
+        self.width = self.height = 0
+        self.choices: list[Indices] = []
+        self._duties = [self._add_task(task, n) for n, task in enumerate(problem.tasks)]
+        self._add_limit()
+        self._add_peak()
+        self.costs, self.lowest, self.highest = map(
+            np.concatenate, zip(*self._columns, strict=True)
+        )
+        rows = self._rows or [(np.zeros(0), np.zeros(0))]
+        self.floors, self.ceilings = map(np.concatenate, zip(*rows, strict=True))
+
+    def matrix(self) -> tuple[Indices, Indices, Array]:
+        """By column: where each starts, and its entries' rows and values."""
+        entries = self._entries or [(self._steps[:0], self._steps[:0], np.zeros(0))]
+        rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
+        # A programme of several steps has several entries in one period's row.
+        places, which = np.unique(columns * max(1, self.height) + rows, return_inverse=True)
+        columns, rows = np.divmod(places, max(1, self.height))
+        starts = np.searchsorted(columns, np.arange(self.width))
+        return starts, rows, np.bincount(which, values).astype(float)
+
+    def duties(self, solution: Array) -> Duties:
+        return {
+            task.name: np.bincount(steps, solution[columns] * shares, len(self._steps)).clip(0, 1)
+            for task, (steps, columns, shares) in zip(
+                self._problem.tasks, self._duties, strict=True
+            )
+        }
+
+    def _add_task(self, task: Task, rank: int) -> _Duty:
+        problem = self._problem
+        favour = 1 + _RANK * (1 - rank / len(problem.tasks))
+        costs = problem.step_costs(task) * favour
+        costs += _SOONER * np.abs(problem.price).mean() * problem.kwh(task) * self._steps / 48
+        if isinstance(task, Block):
+            return self._add_block(task, costs)
+        duty = self._new_columns(costs, 0, task.top)
+        if isinstance(task, Store):
+            self._add_store(task, duty)
+        elif isinstance(task, Run):
+            for steps, least_h, most_h in task.quotas:
+                row = self._new_rows([least_h], most_h)
+                self._put(row, duty[steps], problem.hours[steps])
+                self._put(row, self._new_columns([problem.short_penalty(task)], 0, least_h), 1)
+        return _Duty(self._steps, duty, np.ones(len(duty)))
+
+    def _add_block(self, block: Block, costs: Array) -> _Duty:
+        parts = [_Duty(self._steps[:0], self._steps[:0], np.zeros(0))]
+        for options in block.choices:
+            starts = self._new_columns(options @ costs, 0, 1)
+            row = self._new_rows([1], 1)
+            self._put(row, starts, 1)
+            left_out = self._new_columns([self._problem.short_penalty(block)], 0, 1)
+            self._put(row, left_out, 1)
+            self.choices.append(np.append(starts, left_out))
+            option, step = np.nonzero(options)
+            parts.append(_Duty(step, starts[option], options[option, step]))
+        return _Duty(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _add_store(self, store: Store, duty: Indices) -> None:
+        """One row a step. The level is split into the part in the band and the parts outside."""
+        problem, count = self._problem, len(duty)
+        rows = self._new_rows(np.zeros(count), 0)
+        low, high = store.low - store.free, store.high - store.free
+        under, over = problem.band_penalties(store)
+        if store.ideal is None:
+            parts = [(1, self._new_columns(np.zeros(count), low, high))]
+        else:
+            ideal = store.ideal - store.free
+            parts = [(1, self._new_columns(np.zeros(count), ideal, ideal))]
+            for sign, reach in ((1, high - ideal), (-1, ideal - low)):
+                for near, far in pairwise(BENDS):
+                    if reach.max() > near:
+                        slope = store.discomfort * (near + far) * problem.hours
+                        width = np.clip(reach - near, 0, far - near)
+                        parts.append((sign, self._new_columns(slope, 0, width)))
+        parts += [
+            (-1, self._new_columns(under, 0, np.inf)),
+            (1, self._new_columns(over, 0, np.inf)),
+        ]
+        for lag, weight in enumerate([1, *-store.past][:count]):
+            for sign, columns in parts:
+                self._put(rows[lag:], columns[: count - lag], sign * weight)
+        kwh = problem.kwh(store)
+        for lag, weight in enumerate(store.push[:count]):
+            self._put(rows[lag:], duty[: count - lag], -weight * kwh[: count - lag])
+
+    def _add_limit(self) -> None:
+        for weights, most in self._problem.sharing:
+            rows = self._new_rows(np.full(len(self._steps), -np.inf), most)
+            for weight, task, duty in zip(weights, self._problem.tasks, self._duties, strict=True):
+                if weight:
+                    # A programme cannot give way within a step, so it holds all that it touches.
+                    held = np.ceil(duty.shares) if isinstance(task, Block) else duty.shares
+                    self._put(rows[duty.steps], duty.columns, weight * held)
+
+    def _add_peak(self) -> None:
+        if (peak := self._problem.peak) is None:
+            return
+        rows = self._new_rows(np.full(len(peak.months), -np.inf), -peak.other_kwh)
+        months = self._new_columns(np.full(len(peak.paid_kw), peak.per_kw), peak.paid_kw, np.inf)
+        self._put(rows, months[peak.months], -peak.period_h)
+        for task, (steps, columns, shares) in zip(self._problem.tasks, self._duties, strict=True):
+            self._put(rows[peak.periods[steps]], columns, self._problem.kwh(task)[steps] * shares)
+
+    def _new_columns(self, costs: _Numbers, lowest: _Numbers, highest: _Numbers) -> Indices:
+        blank = np.zeros(np.shape(costs))
+        self._columns.append((blank + costs, blank + lowest, blank + highest))
+        self.width += len(blank)
+        return np.arange(self.width - len(blank), self.width)
+
+    def _new_rows(self, floors: _Numbers, ceilings: _Numbers) -> Indices:
+        blank = np.zeros(np.shape(floors))
+        self._rows.append((blank + floors, blank + ceilings))
+        self.height += len(blank)
+        return np.arange(self.height - len(blank), self.height)
+
+    def _put(self, rows: Indices, columns: Indices, values: _Numbers) -> None:
+        blank = np.zeros(len(columns), np.intp)
+        self._entries.append((blank + rows, columns, blank + np.asarray(values, float)))
