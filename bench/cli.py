@@ -6,6 +6,8 @@ from pathlib import Path
 
 import click
 
+from bench.backtesting.command import backtest
+from bench.planner_benchmark.command import planner
 from bench.replaying import replay
 from signals import terminal
 from signals.errors import InputError
@@ -17,6 +19,11 @@ from signals.times import YEARS, find_zone
 def main() -> None:
     """Run real units and a real head-end on simulated pins."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that folders are cleaned up
+    terminal.use_one_core()
+
+
+main.add_command(backtest)
+main.add_command(planner)
 
 
 @main.command()

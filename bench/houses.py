@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 _MAX_STEP_S = 60  # far below the air's time constant of about 20 minutes
-_WATER_KWH_PER_LITRE_K = 1.163e-3
+WATER_KWH_PER_LITRE_K = 1.163e-3
 
 
 def _steps_h(seconds: float) -> list[float]:
@@ -42,19 +42,29 @@ class House:
     r_ew: float = 10.0
     r_wa: float = 1.0
     r_ai: float = 0.6
+    sun_m2: float = 0.0
+    """Two thirds of the sun fall on the interior, and the rest on the wall."""
 
     def advance(self, seconds: float, powered: bool, outdoor_c: float) -> None:
         for hours in _steps_h(seconds):
-            heat_kw = self.heater_kw * (self.thermostat.update(self.air_c) and powered)
-            to_wall_kw = (self.air_c - self.wall_c) / self.r_wa
-            to_interior_kw = (self.air_c - self.interior_c) / self.r_ai
-            leak_kw = (self.air_c - outdoor_c) / self.r_ea
-            net_kw = heat_kw + self.gains_kw - to_wall_kw - to_interior_kw - leak_kw
-            self.air_c += net_kw * hours / self.c_air
-            self.interior_c += to_interior_kw * hours / self.c_interior
-            self.wall_c += (
-                (to_wall_kw - (self.wall_c - outdoor_c) / self.r_ew) * hours / self.c_wall
-            )
+            heating = self.thermostat.update(self.air_c) and powered
+            self.step(hours, self.heater_kw * heating, outdoor_c)
+
+    def loss_kw(self, outdoor_c: float) -> float:
+        """The heat that would keep the air as it is."""
+        to_wall_kw = (self.air_c - self.wall_c) / self.r_wa
+        to_interior_kw = (self.air_c - self.interior_c) / self.r_ai
+        return to_wall_kw + to_interior_kw + (self.air_c - outdoor_c) / self.r_ea - self.gains_kw
+
+    def step(self, hours: float, heat_kw: float, outdoor_c: float, sun_w_m2: float = 0.0) -> None:
+        """For at most a minute."""
+        sun_kw = self.sun_m2 * sun_w_m2 / 1000
+        air_kw = heat_kw - self.loss_kw(outdoor_c)
+        interior_kw = (self.air_c - self.interior_c) / self.r_ai + sun_kw * 2 / 3
+        wall_kw = (self.air_c - self.wall_c) / self.r_wa - (self.wall_c - outdoor_c) / self.r_ew
+        self.air_c += air_kw * hours / self.c_air
+        self.interior_c += interior_kw * hours / self.c_interior
+        self.wall_c += (wall_kw + sun_kw / 3) * hours / self.c_wall
 
 
 @dataclass
@@ -73,6 +83,6 @@ class Tank:
         for hours in _steps_h(seconds):
             heat_kw = self.element_kw * (self.thermostat.update(self.water_c) and powered)
             loss_kw = self.loss_kw_per_k * (self.water_c - self.room_c)
-            draw_kw = draw_litres_per_h * _WATER_KWH_PER_LITRE_K * (self.water_c - self.mains_c)
-            capacity = self.litres * _WATER_KWH_PER_LITRE_K
+            draw_kw = draw_litres_per_h * WATER_KWH_PER_LITRE_K * (self.water_c - self.mains_c)
+            capacity = self.litres * WATER_KWH_PER_LITRE_K
             self.water_c += (heat_kw - loss_kw - draw_kw) * hours / capacity

@@ -24,7 +24,7 @@ def replay(path: Path) -> Iterator[Change]:
 def _run(scenario: Scenario) -> Iterator[Change]:
     steps = deque(scenario.steps)
     last: dict[tuple[str, str], bool] = {}
-    with closing(Rig(scenario.site, scenario.start_s, scenario.prices)) as rig:
+    with closing(Rig(scenario.site, scenario.start_s, scenario.prices, scenario.weather)) as rig:
         t = 0.0
         while t <= scenario.seconds:
             rig.advance(t - rig.t)

@@ -35,6 +35,7 @@ from signals import messages, topics
 from signals.messages import Ack, Dropped, Hello, Upward
 from signals.prices.series import Prices
 from signals.signing import public_key_text
+from signals.weather.series import Weather
 
 
 class _Delivered(NamedTuple):
@@ -49,7 +50,13 @@ class Rig:
     station: Station
     _outbox: Outbox
 
-    def __init__(self, site: Site, start_s: float, prices: Prices | None = None) -> None:
+    def __init__(
+        self,
+        site: Site,
+        start_s: float,
+        prices: Prices | None = None,
+        weather: Weather | None = None,
+    ) -> None:
         self.key = Ed25519PrivateKey.generate()
         self._public_key = public_key_text(self.key.public_key())
         self.site = replace(site, headend=HeadEnd(LOOPBACK, "", self._public_key))
@@ -63,6 +70,7 @@ class Rig:
         self.delays: Callable[[bytes], Iterable[float]] = lambda payload: (0.0,)
         """When copies of a message from the head-end arrive: none if lost, two if doubled."""
         self._prices = prices or Prices()
+        self._weather = weather or Weather()
         self._gate = Gate(site, self._public_key)
         self._link_up = True
         self._in_flight: list[tuple[float, int, bytes]] = []
@@ -115,7 +123,7 @@ class Rig:
     def reboot(self) -> None:
         """A power cut that takes no time: only what the unit had stored is left."""
         for load in self.site.loads:
-            for pin in (*load.pins, load.running_pin, load.lamp_pin):
+            for pin in (*load.relay_pins, load.running_pin, load.lamp_pin, load.flow_pin):
                 if pin is not None:
                     self.board.release(pin)
         self.unit_clock.reboot()
@@ -148,7 +156,9 @@ class Rig:
             memory=stored.memory,
             book=replace(stored.book, local=self._prices),
             send=self._unit_says,
+            history=stored.history,
         )
+        self.unit.outdoors.weather = self._weather
         self.unit.set_link(self._link_up)
 
     def _unit_says(self, message: Upward) -> None:

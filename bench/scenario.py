@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from edge.runtime.polling import read_source
+from edge.runtime.polling import read_source, read_weather_source
 from edge.site.model import Site
 from edge.site.reading import read_site
 from edge.site.schema import FileName, Table
@@ -20,6 +20,7 @@ from signals.prices.csv_file import read_prices
 from signals.prices.series import Prices
 from signals.times import DAY_S, YEARS
 from signals.topics import Name
+from signals.weather.series import Weather
 
 FORMAT = 1
 Seconds = Annotated[float, Meta(ge=0, le=366 * DAY_S)]
@@ -98,6 +99,7 @@ class _ScenarioFile(Table, frozen=True):
 class Scenario:
     site: Site
     prices: Prices | None
+    weather: Weather | None
     start_s: float
     seconds: float
     steps: tuple[Step, ...]
@@ -123,7 +125,8 @@ def read_scenario(path: Path) -> Scenario:
     elif site.prices:
         prices = read_source(site.prices)
     steps = tuple(sorted(written.step, key=lambda step: step.at))
-    return Scenario(site, prices, start_s, written.seconds, steps)
+    weather = read_weather_source(site.weather) if site.weather else None
+    return Scenario(site, prices, weather, start_s, written.seconds, steps)
 
 
 def _fault(step: Step, site: Site, start_s: float) -> tuple[str, str] | None:

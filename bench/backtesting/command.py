@@ -1,0 +1,121 @@
+"""`loadwarden-bench backtest`. The simulation is imported only when it runs."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import get_args
+
+import click
+
+from bench.backtesting.draws import read_draws
+from bench.backtesting.world import MAX_DAYS, HouseName, Outdoors, Regime, World
+from edge.site.reading import read_site
+from signals import terminal
+from signals.errors import InputError
+from signals.terminal import FILE, json_option, price_options, weather_option
+from signals.times import YEARS
+
+_DATE = click.DateTime(["%Y-%m-%d"])
+
+
+@click.command()
+@click.argument("site_file", metavar="SITE", type=FILE)
+@click.option("--prices", "price_file", type=FILE, required=True)
+@click.option("--weather", "weather_file", type=FILE, required=True)
+@click.option("--from", "first", type=_DATE, metavar="DATE", required=True, help="In UTC.")
+@click.option("--to", "end", type=_DATE, metavar="DATE", required=True, help="Not included.")
+@click.option("--trace", type=FILE, metavar="CSV", help="Write a row for each minute.")
+@click.option("--house", type=click.Choice(get_args(HouseName)), default="reference")
+@click.option("--draws", type=FILE, help="Hot water in L/h by quarter hour. Default: generated.")
+@click.option(
+    "--regime",
+    type=click.Choice(get_args(Regime)),
+    default="day-ahead",
+    help="Prices come at 13:00 the day before, or five minutes before each hour.",
+)
+@click.option(
+    "--outdoors",
+    type=click.Choice(get_args(Outdoors)),
+    default="forecast",
+    help="What the unit is told of the weather.",
+)
+@click.option("--meter", is_flag=True, help="Give the unit a meter for the whole site.")
+@click.option("--seed", default=0, help="For sensor noise and generated habits.")
+@weather_option
+@price_options
+@json_option
+def backtest(
+    site_file: Path,
+    price_file: Path,
+    weather_file: Path,
+    first: datetime,
+    end: datetime,
+    trace: Path | None,
+    house: HouseName,
+    draws: Path | None,
+    regime: Regime,
+    outdoors: Outdoors,
+    meter: bool,
+    seed: int,
+    weather_column: str | None,
+    area: str | None,
+    timezone: str | None,
+    currency: str | None,
+    as_json: bool,
+) -> None:
+    """Run a site's controller against a simulated house, and compare its cost."""
+    from bench.backtesting import printing, running, summary
+
+    if not 0 < (end - first).days <= MAX_DAYS or not YEARS[1] <= first.year <= YEARS[-4]:
+        raise InputError(f"--to must be 1 to {MAX_DAYS} days after --from, and after {YEARS[0]}")
+    world = World(
+        site=read_site(site_file),
+        prices=terminal.prices_from(price_file, area, timezone, currency),
+        weather=terminal.weather_from(weather_file, weather_column, timezone),
+        start_s=first.replace(tzinfo=UTC).timestamp(),
+        end_s=end.replace(tzinfo=UTC).timestamp(),
+        house=house,
+        draws_litres_per_h=read_draws(draws) if draws else (),
+        regime=regime,
+        outdoors=outdoors,
+        meter=meter,
+        seed=seed,
+    )
+    world.check_cover(price_file, weather_file)
+    household = running.Household(world)
+    if trace:
+        _check_trace(trace, [site_file, price_file, weather_file, draws])
+    with _progress(world.minutes) as progress:
+        result = running.run(household, progress)
+    if trace:
+        with trace.open("w", encoding="utf-8", newline="") as file:
+            summary.write_trace(world, result, file)
+    figures = summary.summarise(world, result)
+    if as_json:
+        terminal.print_json(figures)
+    else:
+        printing.print_result(world, result, figures)
+
+
+def _check_trace(trace: Path, inputs: list[Path | None]) -> None:
+    """Before the run, and without touching what it holds."""
+    if trace.exists() and any(each and trace.samefile(each) for each in inputs):
+        raise InputError(f"--trace {trace} would overwrite an input: choose another name")
+    try:
+        trace.open("a").close()
+    except OSError as error:
+        raise InputError(f"--trace {trace}: {error.strerror}: choose another path") from None
+
+
+@contextmanager
+def _progress(minutes: int) -> Iterator[Callable[[int], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(
+        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task("Simulating", total=minutes)
+        yield lambda minute: bar.update(task, completed=minute)

@@ -1,0 +1,62 @@
+"""When hot water is drawn: from a file as DHWcalc writes it, or generated."""
+
+import random
+from datetime import datetime
+from pathlib import Path
+
+from bench.backtesting.world import World
+from signals.errors import InputError
+from signals.files.text import read_text
+
+_MAX_BYTES = 8 * 1024 * 1024
+_MAX_LITRES_PER_H = 20_000
+_QUARTERS_A_DAY = 96
+# The chance each day, the first and last local hour, and the least and most litres at the tap.
+_HABITS = (
+    (0.95, 6, 8, 30, 55),
+    (0.5, 6, 9, 30, 55),
+    (0.6, 19, 22, 30, 55),
+    (0.12, 18, 22, 100, 140),
+    *((0.8, 7, 22, 2, 10),) * 8,
+)
+
+
+def read_draws(path: Path) -> tuple[float, ...]:
+    """Litres per hour at the tap, a line for each quarter hour from 1 January."""
+    lines = [line.strip() for line in read_text(path, _MAX_BYTES).rstrip().split("\n")]
+    flows = []
+    for number, line in enumerate(lines, 1):
+        try:
+            flow = float(line.replace(",", "."))
+        except ValueError:
+            flow = -1
+        if not 0 <= flow <= _MAX_LITRES_PER_H:
+            mend = f"write one number a line, from 0 to {_MAX_LITRES_PER_H} litres per hour"
+            raise InputError(f"{path}, line {number}: {line[:40]!r} is not a flow: {mend}")
+        flows.append(flow)
+    if len(flows) % _QUARTERS_A_DAY:
+        mend = f"give whole days, of {_QUARTERS_A_DAY} quarter hours each"
+        raise InputError(f"{path}: it has {len(flows)} lines: {mend}")
+    return tuple(flows)
+
+
+def litres_by_quarter(world: World) -> list[float]:
+    """A file that is shorter than the year starts over."""
+    flows = world.draws_litres_per_h or _generated(random.Random(world.seed))
+    litres = []
+    for minute in range(0, world.minutes, 15):
+        local = datetime.fromtimestamp(world.time_s(minute), world.site.zone)
+        quarter = (local.timetuple().tm_yday - 1) * _QUARTERS_A_DAY + local.hour * 4
+        litres.append(flows[(quarter + local.minute // 15) % len(flows)] / 4)
+    return litres
+
+
+def _generated(chance: random.Random) -> list[float]:
+    flows = [0.0] * (366 * _QUARTERS_A_DAY)
+    for day in range(0, len(flows), _QUARTERS_A_DAY):
+        for likelihood, first_h, last_h, least, most in _HABITS:
+            if chance.random() < likelihood:
+                flows[day + chance.randrange(first_h * 4, last_h * 4)] += (
+                    chance.uniform(least, most) * 4
+                )
+    return flows

@@ -1,0 +1,31 @@
+"""The least that a room or a tank could cost, knowing its true physics and the whole future."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bench.backtesting.world import World
+from edge.learning.arrays import Array
+from edge.planning.solving import highs
+from edge.planning.solving.problem import Problem, Store
+from signals.errors import OperationError
+
+_SECONDS = 600
+
+
+def step_minutes(world: World) -> int:
+    """An hour, or a quarter of one if prices change within hours."""
+    by_hour = np.reshape(world.price[: world.minutes], (-1, 60))
+    return 60 if (by_hour == by_hour[:, :1]).all() else 15
+
+
+def by_step(values: Sequence[float], minutes: int) -> Array:
+    return np.reshape(values, (-1, minutes)).astype(float)
+
+
+def least_cost_kw(world: World, store: Store, minutes: int) -> list[float]:
+    price = by_step(world.price[: world.minutes], minutes).mean(1)
+    duties = highs.solve(Problem(np.full(len(price), minutes / 60), price, [store]), _SECONDS)
+    if duties is None:
+        raise OperationError(f"no plan with perfect foresight was found for {store.name}")
+    return list(np.repeat(duties[store.name] * store.power_kw, minutes).tolist())

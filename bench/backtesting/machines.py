@@ -1,0 +1,106 @@
+"""Pumps and cars, and appliances that a resident starts once a day."""
+
+from collections import deque
+from itertools import accumulate
+
+from bench.backtesting.device import Comfort, Device
+from bench.backtesting.world import World
+from edge.site.model import Load
+from edge.site.window import Windows
+
+_WANTED_AT_H = {"washer": 17, "dryer": 18}
+_EVENING_H = 19
+
+
+class Pump(Device):
+    """Also a car, which is plugged in throughout."""
+
+    def __init__(self, load: Load, world: World) -> None:
+        super().__init__(load, world)
+        self._ran: list[bool] = []
+
+    def step(self, minute: int, powered: bool, boosted: bool = False) -> float:
+        self._ran.append(powered)
+        return super().step(minute, powered)
+
+    def comfort(self) -> Comfort:
+        whole = [
+            each
+            for each in self.windows(self.load.window)
+            if 0 < each.start < each.stop <= len(self._ran)
+        ]
+        ran = [sum(self._ran[each.start : each.stop]) for each in whole]
+        return {"worst_short_minutes": max([0, *(self.load.min_run_s / 60 - each for each in ran)])}
+
+    def baseline(self) -> list[float]:
+        """A timer, which starts it when its window opens."""
+        count = round(self.load.run_s / 60)
+        return self.follow(
+            self.permits(m for w in self.windows(self.load.window) for m in w[:count])
+        )
+
+    def cheapest_hours(self) -> list[float]:
+        return self._cheapest(self.load.run_s)
+
+    def perfect(self) -> list[float]:
+        return self._cheapest(self.load.min_run_s)
+
+    def _cheapest(self, run_s: float) -> list[float]:
+        windows = self.windows(self.load.window)
+        return self.follow(
+            self.permits(m for w in windows for m in self.cheapest_minutes(w, run_s / 60))
+        )
+
+
+class Appliance(Device):
+    """It is switched on each evening, and starts or resumes when it has power."""
+
+    def __init__(self, load: Load, world: World) -> None:
+        super().__init__(load, world)
+        evenings = Windows.ending_at([_WANTED_AT_H.get(load.kind, _EVENING_H) * 60])
+        self._wanted = [day.stop for day in self.windows(evenings) if day.stop < world.minutes]
+        self._waiting = deque(self._wanted)
+        self._length = round(load.cycle_s / 60)
+        self._mean_kw = min(load.power_kw, load.kwh_per_use * 60 / self._length)
+        self._left = self._cuts = 0
+        self._waits: list[int] = []
+
+    def step(self, minute: int, powered: bool, boosted: bool = False) -> float:
+        # Between two uses its contact opens.
+        if (
+            powered
+            and not (self._left or self.running)
+            and self._waiting
+            and self._waiting[0] <= minute
+        ):
+            self._waits.append(minute - self._waiting.popleft())
+            self._left = self._length
+        self._cuts += self.running and self._left > 0 and not powered
+        self.running = powered and self._left > 0
+        self._left -= self.running
+        return self._mean_kw * self.running
+
+    def comfort(self) -> Comfort:
+        return {
+            "uses": len(self._waits),
+            "uses_left_waiting": len(self._waiting),
+            "longest_wait_h": max(self._waits, default=0) / 60,
+            "cuts": self._cuts,
+        }
+
+    def cheapest_hours(self) -> list[float]:
+        """The cheapest start that ends by RA5's deadline, or else before the next evening."""
+        world, load, length = self.world, self.load, self._length
+        if load.tactic not in ("RA1", "RA4", "RA5"):
+            return self.baseline()
+        totals = [0.0, *accumulate(world.price)]
+        minutes: list[int] = []
+        for wanted in self._wanted:
+            first, end = wanted, wanted + 1439
+            if load.tactic == "RA5":
+                opens_s, closes_s = load.window.at(world.time_s(wanted), world.site.zone)
+                first, end = max(first, world.minute(opens_s)), world.minute(closes_s)
+            starts = range(first, min(end, len(world.price)) - length + 1)
+            start = min(starts, key=lambda m: totals[m + length] - totals[m], default=first)
+            minutes += range(start, start + length)
+        return self.follow(self.permits(iter(minutes)))

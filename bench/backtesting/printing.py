@@ -1,0 +1,121 @@
+"""A backtest's result for people. It fits 80 columns, and does not rely on colour."""
+
+import numpy as np
+
+from bench.backtesting.running import Result
+from bench.backtesting.summary import CONTROLS, Json
+from bench.backtesting.world import World
+from edge.learning.arrays import Array
+from signals.terminal import print_table, say
+from signals.times import local_text
+
+_NAMES = dict(
+    zip(CONTROLS, ("Baseline", "Cheapest hours", "Loadwarden", "Perfect foresight"), strict=True)
+)
+_BARS = " ▁▂▃▄▅▆▇█"
+_BAR_WIDTH = 20
+_CHART_DAYS = 3
+_CHART_ROWS = 3
+_CHARTED_LOADS = 4
+_OUTDOORS = {
+    "forecast": "the observed weather as its forecast",
+    "sensor": "an outdoor sensor",
+    "none": "nothing of the weather",
+}
+
+
+def print_result(world: World, result: Result, summary: Json) -> None:
+    say(f"{world.site.id}, simulated from {summary['from'][:10]} up to {summary['to'][:10]} (UTC)")
+    say(f"The unit saw {world.regime} prices, and {_OUTDOORS[world.outdoors]}.")
+    say()
+    _print_costs(summary)
+    for name, load in summary["loads"].items():
+        say()
+        _print_load(name, load, world.minutes / 1440)
+    say()
+    _print_chart(world, result)
+    for fault in summary["faults"]:
+        say(f"Fault: {fault}")
+
+
+def _print_costs(summary: Json) -> None:
+    cost, charge = summary["cost"], summary.get("peak_charge")
+    savings = {control: cost["baseline"] - cost[control] for control in CONTROLS}
+    most = max(*savings.values(), 1e-9)
+    print_table(
+        ["Control", f">{summary['currency']}", ">kWh", ">Top kW", ">Saving", " "],
+        (
+            [
+                _NAMES[control],
+                f"{cost[control]:.2f}",
+                f"{summary['kwh'][control]:,.0f}",
+                f"{summary['highest_kw'][control]:.1f}",
+                f"{savings[control]:.2f}",
+                "█" * round(_BAR_WIDTH * max(0.0, savings[control]) / most),
+            ]
+            for control in CONTROLS
+        ),
+    )
+    if (share := summary["share_of_perfect_saving"]) is not None:
+        say(f"Loadwarden got {100 * share:.1f} % of the saving that perfect foresight gives.")
+    if charge:
+        say(f"Peak charges on top: {charge['controlled']:.2f}, against {charge['baseline']:.2f}.")
+
+
+def _print_load(name: str, load: Json, days: float) -> None:
+    cost, comfort = load["cost"], load["comfort"]["controlled"]
+    say(
+        f"{name} ({load['logic'] or 'no logic'}): {cost['controlled']:.2f} against "
+        f"{cost['baseline']:.2f}, with {load['relay_starts'] / days:.1f} relay starts a day"
+    )
+    if "mean_c" in comfort:
+        say(
+            "  {mean_c:.1f} °C on average, and {mean_below_k:.2f} K below the band".format(
+                **comfort
+            )
+        )
+        say(
+            "  at worst {worst_below_k:.2f} K below, and {worst_above_k:.2f} K above".format(
+                **comfort
+            )
+        )
+    if "draws" in comfort:
+        say("  {hot_percent:.1f} % of {draws:,} draws were hot".format(**comfort))
+    if "uses" in comfort:
+        say("  {uses} uses, the longest wait {longest_wait_h:.1f} h, {cuts} cut".format(**comfort))
+    if "worst_short_minutes" in comfort:
+        say("  at worst {worst_short_minutes:.0f} min short of its run time".format(**comfort))
+    if load["model"]:
+        say(f"  {load['model']}")
+
+
+def _print_chart(world: World, result: Result) -> None:
+    """The days whose prices vary the most, a column an hour."""
+    price = np.reshape(world.price[: world.minutes], (-1, 60)).mean(1)
+    hours = min(len(price), _CHART_DAYS * 24)
+    first = max(range(0, len(price) - hours + 1, 24), key=lambda n: price[n : n + hours].std())
+
+    def hourly(values: object) -> Array:
+        return np.asarray(np.asarray(values, float).reshape(-1, 60).mean(1)[first : first + hours])
+
+    _print_strip(f"Price, {world.prices.currency}/kWh", price[first : first + hours], 2)
+    outcomes = result.outcomes["controlled"]
+    for name in sorted(outcomes, key=lambda name: -sum(outcomes[name].kw))[:_CHARTED_LOADS]:
+        _print_strip(f"{name}, kW", hourly(outcomes[name].kw), 1, from_zero=True)
+        if "mean_c" in outcomes[name].comfort:
+            _print_strip(f"{name}, °C", hourly(outcomes[name].temperatures_c), 1)
+    times_s = (world.time_s(60 * hour) for hour in range(first, first + hours, 24))
+    say(
+        " " * 7
+        + "".join(f"└{local_text(t, world.site.zone, '%a %d %b %H:%M'):23}" for t in times_s)
+    )
+
+
+def _print_strip(title: str, values: Array, decimals: int, from_zero: bool = False) -> None:
+    low, high = 0.0 if from_zero else values.min(), values.max()
+    least = 0 if from_zero else 1
+    eighths = least + np.round((values - low) / (high - low or 1) * (8 * _CHART_ROWS - least))
+    say(title)
+    for row in reversed(range(_CHART_ROWS)):
+        label = {0: f"{low:.{decimals}f}", _CHART_ROWS - 1: f"{high:.{decimals}f}"}.get(row, "")
+        say(f"{label:>6} " + "".join(_BARS[int(n)] for n in np.clip(eighths - 8 * row, 0, 8)))

@@ -1,0 +1,186 @@
+"""A heater or an air conditioner in a simulated house."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bench.backtesting import foresight
+from bench.backtesting.device import Comfort, Device
+from bench.backtesting.world import MINUTE_H, World
+from bench.houses import House, Thermostat
+from edge.planning.comfort import band_of, usual_c
+from edge.planning.solving.problem import Store, eliminate
+from edge.site.model import DYNAMIC_LOGICS, Load
+from edge.site.window import Windows
+
+_COMPRESSOR_GAIN = 3.0
+_HYSTERESIS_K = 0.25
+
+
+class Building(NamedTuple):
+    house: House
+    radiator_minutes: float = 1
+    """The time constant of the heat's way into the air. One is no lag."""
+    sensor_minutes: float = 1
+    people_kw: float = 0.0
+    """The most that chance adds to the gains. It changes every two hours."""
+
+
+_REFERENCE = House(Thermostat(0, 0))
+BUILDINGS = {
+    "reference": Building(_REFERENCE),
+    "light": Building(
+        replace(_REFERENCE, c_air=0.6, c_interior=2.5, c_wall=1.5, r_ai=0.9, r_ea=18)
+    ),
+    "heavy": Building(
+        replace(_REFERENCE, c_air=1.5, c_interior=22, c_wall=18, r_ai=0.35, r_wa=0.6, r_ew=12)
+    ),
+    "lived-in": Building(replace(_REFERENCE, gains_kw=0.2, sun_m2=3), 12, 5, 1.2),
+}
+
+
+class Room(Device):
+    """Levels are temperatures times the load's sign."""
+
+    def __init__(self, load: Load, world: World) -> None:
+        super().__init__(load, world)
+        self._building = BUILDINGS[world.house]
+        self._gain = load.sign * (_COMPRESSOR_GAIN if load.compressor else 1.0)
+        quarters = range(0, world.minutes, 15)
+        settings = [load.schedule.at(world.time_s(m), world.site.calendar) for m in quarters]
+        self._bands = [band_of(load, each) for each in settings]
+        self._steered = load.tactic in DYNAMIC_LOGICS
+        usual = load.sign * (load.thermostat_c or usual_c(load, load.schedule.usual))
+        # What an ideal thermostat holds, and where its own stops, without and with a boost.
+        self._held = [band.near if self._steered else usual for band in self._bands]
+        if load.tactic == "TSD3" and load.t_target is not None:
+            self._held = [load.sign * load.t_target] * len(self._held)
+        top = max(band.far for band in self._bands) if self._steered else usual
+        self._stops = (top if load.boost_pin is None else max(self._held), top)
+        start_c = self._sensed_c = self.temperature_c = load.sign * self._held[0]
+        wall_c = start_c - 2 * (not load.cools)
+        self._house = replace(
+            self._building.house, air_c=start_c, interior_c=start_c, wall_c=wall_c
+        )
+        people_kw = self._building.people_kw
+        self._extra_kw = [
+            people_kw * self.random.random() ** 3 for _ in range(0, world.minutes, 120)
+        ]
+        self._thermostat = Thermostat(0, 0)
+        self._emitted_kw = 0.0
+        self._levels: list[float] = []
+
+    def step(self, minute: int, powered: bool, boosted: bool = False) -> float:
+        stop = self._stops[boosted]
+        self._thermostat.low_c, self._thermostat.high_c = stop - _HYSTERESIS_K, stop + _HYSTERESIS_K
+        self.running = self._thermostat.update(self.load.sign * self._house.air_c) and powered
+        return self._run(minute, self.load.power_kw * self.running, self._building.radiator_minutes)
+
+    def reading_c(self) -> float | None:
+        air_c, self.temperature_c = self.temperature_c, self._sensed_c
+        reading_c, self.temperature_c = super().reading_c(), air_c
+        return reading_c
+
+    def comfort(self) -> Comfort:
+        level = np.array(self._levels)
+        near, far = np.repeat(self._bands, 15, axis=0)[: len(level)].T
+        short, over = np.maximum(0, near - level), np.maximum(0, level - far)
+        below, above = (over, short) if self.load.cools else (short, over)
+        return {
+            "mean_c": float(self.load.sign * level.mean()),
+            "mean_below_k": float(below.mean()),
+            "worst_below_k": float(below.max()),
+            "mean_above_k": float(above.mean()),
+            "worst_above_k": float(above.max()),
+        }
+
+    def baseline(self) -> list[float]:
+        """An ideal thermostat: it modulates, and holds the air exactly."""
+        if not self.load.thermal:
+            return super().baseline()
+        return [self._hold(m, self._held[m // 15]) for m in range(self.world.minutes)]
+
+    def cheapest_hours(self) -> list[float]:
+        """Heat through the band in as many of a day's cheapest hours as the baseline needs.
+
+        The ideal thermostat still holds the band's edge in the others.
+        """
+        if not self._steered:
+            return self.baseline()
+        usual_kw = Room(self.load, self.world).baseline()
+        cheap = self.permits(
+            minute
+            for day in self.windows(Windows())
+            for minute in self.cheapest_minutes(
+                day, sum(usual_kw[day.start : day.stop]) / self.load.power_kw
+            )
+        )
+        return [
+            self._hold(m, self._bands[m // 15].far if on else self._held[m // 15])
+            for m, on in enumerate(cheap)
+        ]
+
+    def perfect(self) -> list[float]:
+        if not self._steered:
+            return self.baseline()
+        load, world = self.load, self.world
+        minutes = foresight.step_minutes(world)
+        alone = Room(load, world)
+        for minute in range(world.minutes):
+            alone._run(minute, 0.0)
+        near, far = (
+            foresight.by_step(each, minutes // 15) for each in zip(*self._bands, strict=True)
+        )
+        low = np.maximum(near.max(1), np.append(near[1:, 0], near[-1, -1]))
+        if load.tactic == "TSD3" and load.t_target is not None:
+            ends = [
+                (w.stop - 1) // minutes
+                for w in self.windows(load.window)
+                if w.stop <= world.minutes
+            ]
+            low[ends] = load.sign * load.t_target
+        past, push = eliminate(*self._linear(minutes))
+        store = Store(
+            name=load.name,
+            power_kw=load.power_kw,
+            top=np.ones(len(low)),
+            past=past,
+            push=push,
+            free=foresight.by_step(alone._levels, minutes)[:, -1],
+            low=low,
+            high=np.maximum(low, far.min(1)),
+        )
+        return [
+            self._run(m, kw) for m, kw in enumerate(foresight.least_cost_kw(world, store, minutes))
+        ]
+
+    def _linear(self, minutes: int) -> tuple[np.ndarray, np.ndarray]:
+        """A and b of one step, read off the simulation itself."""
+        columns = []
+        for air_c, interior_c, wall_c, kwh in np.eye(4).tolist():
+            house = replace(
+                self._house, air_c=air_c, interior_c=interior_c, wall_c=wall_c, gains_kw=0
+            )
+            for _ in range(minutes):
+                house.step(MINUTE_H, kwh * abs(self._gain) * 60 / minutes, 0.0)
+            columns.append([house.air_c, house.interior_c, house.wall_c])
+        return np.array(columns[:3]).T, np.array(columns[3])
+
+    def _hold(self, minute: int, level: float) -> float:
+        house = self._house
+        need_kw = (
+            house.loss_kw(self.world.conditions[minute].temp_c) - self._extra_kw[minute // 120]
+        )
+        need_kw += (self.load.sign * level - house.air_c) * house.c_air / MINUTE_H
+        return self._run(minute, min(max(0.0, need_kw / self._gain), self.load.power_kw))
+
+    def _run(self, minute: int, power_kw: float, lag_minutes: float = 1) -> float:
+        house = self._house
+        self._emitted_kw += (power_kw * self._gain - self._emitted_kw) / lag_minutes
+        heat_kw = self._emitted_kw + self._extra_kw[minute // 120]
+        house.step(MINUTE_H, heat_kw, *self.world.conditions[minute])
+        self.temperature_c = house.air_c
+        self._sensed_c += (house.air_c - self._sensed_c) / self._building.sensor_minutes
+        self._levels.append(self.load.sign * house.air_c)
+        return power_kw

@@ -1,0 +1,159 @@
+"""Runs the real unit on simulated pins, one cycle a minute, and then the references."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from bench.backtesting.device import Comfort, Device
+from bench.backtesting.machines import Appliance, Pump
+from bench.backtesting.rooms import Room
+from bench.backtesting.water import WaterHeater
+from bench.backtesting.world import World
+from edge.control.state import LoadState
+from edge.planning.price_book import PriceBook
+from edge.site.model import USE_LOGICS, Load
+from edge.storage.memory import Memory
+from edge.unit import Unit
+from edge.wiring import Wiring
+from hal import SimulatedBoard, SimulatedClock
+from hal.pins import powered_level
+from hal.simulated import SimulatedButton, SimulatedFlowMeter, SimulatedMeter, SimulatedThermometer
+from signals.errors import InputError
+
+REFERENCES = ("baseline", "cheapest_hours", "perfect")
+_OUTDOORS = "\N{DEGREE SIGN}outdoors"
+
+
+@dataclass
+class Outcome:
+    """Of one load under one kind of control."""
+
+    kw: list[float] = field(default_factory=list)
+    comfort: Comfort = field(default_factory=dict)
+    relay_starts: int | None = None
+    temperatures_c: list[float | None] = field(default_factory=list)
+    model: str = ""
+
+
+@dataclass
+class Result:
+    outcomes: dict[str, dict[str, Outcome]]
+    """By kind of control, and then by load."""
+    faults: list[str]
+
+
+def device_for(load: Load, world: World) -> Device:
+    if load.kind == "water_heater":
+        return WaterHeater(load, world)
+    if load.thermal or load.kind in ("space_heater", "air_conditioner"):
+        return Room(load, world)
+    if load.appliance or load.tactic in USE_LOGICS:
+        return Appliance(load, world)
+    return (Pump if load.periodic else Device)(load, world)
+
+
+class Household:
+    """A unit and its devices. They meet only at pins, contacts, thermometers and meters."""
+
+    def __init__(self, world: World) -> None:
+        site = world.site
+        sensors = [load.sensor for load in site.loads if load.sensor]
+        if shared := [name for name in sensors if sensors.count(name) > 1]:
+            problem = f"several loads use the sensor {shared[0]!r}, and each is simulated alone"
+            raise InputError(f"{site.path}: {problem}: test them one at a time")
+        if world.outdoors != "forecast":
+            sensor = (site.outdoor_sensor or _OUTDOORS) if world.outdoors == "sensor" else None
+            site = replace(site, outdoor_sensor=sensor)
+        self.world = world
+        self.devices = [device_for(load, world) for load in site.loads]
+        self.faults: dict[str, None] = {}
+        self._outcomes = {load.name: Outcome(relay_starts=0) for load in site.loads}
+        self._powered = {load.name: True for load in site.loads}
+        self._clock, self._board = SimulatedClock(world.start_s), SimulatedBoard()
+        self._thermometers = {
+            x: SimulatedThermometer() for x in (*sensors, site.outdoor_sensor) if x
+        }
+        self._contacts = {
+            x.name: SimulatedButton()
+            for x in site.loads
+            if x.running_pin is not None or x.appliance
+        }
+        self._flows = {x.name: SimulatedFlowMeter() for x in site.loads if x.flow_pin is not None}
+        self._meter = SimulatedMeter()
+        self._published_s = 0.0
+        wiring = Wiring(
+            site, self._board, self._thermometers, self._contacts, self._flows, self._meter
+        )
+        memory = Memory(self._clock.boot_id(), loads={x.name: LoadState() for x in site.loads})
+        self.unit = Unit(
+            site, self._clock, wiring, memory=memory, book=PriceBook(), send=lambda _: None
+        )
+        if world.outdoors == "forecast":
+            self.unit.outdoors.weather = world.weather
+
+    def live(self, minute: int) -> None:
+        world, unit = self.world, self.unit
+        if (
+            minute % 5 == 0
+            and (until_s := world.published_until_s(world.time_s(minute))) > self._published_s
+        ):
+            self._published_s = until_s
+            unit.set_local_prices(world.published(until_s))
+        self._sense(minute)
+        unit.cycle()
+        if minute % 60 == 0:
+            self.faults |= dict.fromkeys(unit.report().faults if len(self.faults) < 10 else ())
+        total_kw = world.site.base_kw
+        for device in self.devices:
+            load, levels = device.load, self._board.levels
+            level = powered_level(
+                active_high=load.active_high, normally_closed=load.normally_closed
+            )
+            powered = levels[load.pins[0]] == level
+            boosted = load.boost_pin is not None and levels[load.boost_pin] == load.active_high
+            outcome = self._outcomes[load.name]
+            outcome.relay_starts = (outcome.relay_starts or 0) + (
+                powered > self._powered[load.name]
+            )
+            self._powered[load.name] = powered
+            outcome.temperatures_c.append(device.temperature_c)
+            outcome.kw.append(device.step(minute, powered, boosted))
+            total_kw += outcome.kw[-1]
+        self._meter.value_kw = total_kw if world.meter else None
+        self._clock.advance(60)
+
+    def finish(self) -> dict[str, Outcome]:
+        plan = self.unit.snapshot.plan
+        for device in self.devices:
+            outcome = self._outcomes[device.load.name]
+            outcome.comfort = device.comfort()
+            if plan and device.load.name in plan.loads:
+                outcome.model = plan.loads[device.load.name].basis
+        return self._outcomes
+
+    def _sense(self, minute: int) -> None:
+        if outdoor := self.unit.site.outdoor_sensor:
+            self._thermometers[outdoor].value_c = self.world.conditions[minute].temp_c
+        for device in self.devices:
+            load = device.load
+            if load.sensor:
+                self._thermometers[load.sensor].value_c = device.reading_c()
+            if load.name in self._contacts:
+                self._contacts[load.name].value = device.running
+            if load.name in self._flows:
+                self._flows[load.name].total_litres = device.litres
+
+
+def run(house: Household, progress: Callable[[int], None] = lambda minute: None) -> Result:
+    """`progress` is told the minute, once a day."""
+    world = house.world
+    for minute in range(world.minutes):
+        house.live(minute)
+        if minute % 1440 == 1439:
+            progress(minute + 1)
+    outcomes = {"controlled": house.finish()}
+    for reference in REFERENCES:
+        outcomes[reference] = {}
+        for load in world.site.loads:
+            device = device_for(load, world)
+            outcomes[reference][load.name] = Outcome(getattr(device, reference)(), device.comfort())
+    return Result(outcomes, list(house.faults))

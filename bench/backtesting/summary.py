@@ -1,0 +1,88 @@
+"""A backtest's figures, as `--json` gives them, and its trace."""
+
+import csv
+from typing import Any, TextIO
+
+import numpy as np
+
+from bench.backtesting.running import Outcome, Result
+from bench.backtesting.world import MINUTE_H, World
+from signals.times import month_start_s, utc_text
+
+Json = dict[str, Any]
+
+CONTROLS = ("baseline", "cheapest_hours", "controlled", "perfect")
+
+
+def summarise(world: World, result: Result) -> Json:
+    site, outcomes = world.site, result.outcomes
+    price = np.array(world.price[: world.minutes])
+
+    def totals(names: list[str]) -> Json:
+        power = {c: sum((np.array(outcomes[c][x].kw) for x in names), 0 * price) for c in CONTROLS}
+        cost = {c: round(float(power[c] @ price) * MINUTE_H, 4) for c in CONTROLS}
+        possible = cost["baseline"] - cost["perfect"]
+        saved = cost["baseline"] - cost["controlled"]
+        return {
+            "cost": cost,
+            "kwh": {c: round(float(power[c].sum()) * MINUTE_H, 3) for c in CONTROLS},
+            "share_of_perfect_saving": round(saved / possible, 4) if possible > 0.005 else None,
+            "highest_kw": {c: round(float(power[c].max()), 3) for c in CONTROLS},
+        } | (
+            {"peak_charge": {c: _peak_charge(world, power[c]) for c in CONTROLS}}
+            if site.peak_per_kw and len(names) == len(site.loads)
+            else {}
+        )
+
+    return {
+        **totals([load.name for load in site.loads]),
+        "currency": world.prices.currency,
+        "from": utc_text(world.start_s),
+        "to": utc_text(world.end_s),
+        "loads": {
+            load.name: {
+                "logic": load.tactic,
+                **totals([load.name]),
+                "comfort": {c: _comfort(outcomes[c][load.name]) for c in CONTROLS},
+                "relay_starts": outcomes["controlled"][load.name].relay_starts,
+                "model": outcomes["controlled"][load.name].model or None,
+            }
+            for load in site.loads
+        },
+        "faults": result.faults,
+    }
+
+
+def write_trace(world: World, result: Result, file: TextIO) -> None:
+    """A row a minute: the mean kW through it, and the true temperature at its start."""
+    outcomes = result.outcomes["controlled"]
+    warm = {name: each for name, each in outcomes.items() if each.temperatures_c[0] is not None}
+    names = [*(f"{name}_kw" for name in outcomes), *(f"{name}_c" for name in warm)]
+    writer = csv.writer(file, lineterminator="\n")
+    # A spreadsheet would run a name that starts like a formula.
+    safe = ["'" + name if name[0] in "=+-@" else name for name in names]
+    writer.writerow(["time_utc", *safe, "outdoor_temp_c", "price_per_kwh"])
+    for minute in range(world.minutes):
+        values = [
+            *(each.kw[minute] for each in outcomes.values()),
+            *(each.temperatures_c[minute] or 0.0 for each in warm.values()),
+            world.conditions[minute].temp_c,
+            world.price[minute],
+        ]
+        writer.writerow([utc_text(world.time_s(minute)), *(f"{value:.6g}" for value in values)])
+
+
+def _comfort(outcome: Outcome) -> Json:
+    return {name: round(value, 4) for name, value in outcome.comfort.items()}
+
+
+def _peak_charge(world: World, power_kw: np.ndarray) -> float:
+    """With the site's `base_kw`. A part of a month is charged as a whole one."""
+    site, peaks_kw = world.site, dict[float, float]()
+    minutes = site.peak_s // 60
+    first = -world.minute(month_start_s(world.start_s, site.zone)) % minutes
+    for minute in range(-first, world.minutes, minutes):
+        month_s = month_start_s(world.time_s(max(0, minute)), site.zone)
+        mean_kw = power_kw[max(0, minute) : minute + minutes].sum() / minutes + site.base_kw
+        peaks_kw[month_s] = max(peaks_kw.get(month_s, 0.0), float(mean_kw))
+    return round(sum(peaks_kw.values()) * (site.peak_per_kw or 0.0), 4)

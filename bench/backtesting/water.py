@@ -1,0 +1,81 @@
+"""A two-element tank and the household that draws on it."""
+
+import numpy as np
+
+from bench import stratified_tank as physics
+from bench.backtesting import foresight
+from bench.backtesting.device import Comfort, Device
+from bench.backtesting.draws import litres_by_quarter
+from bench.backtesting.world import MINUTE_H, World
+from bench.houses import WATER_KWH_PER_LITRE_K
+from edge.planning.solving.problem import Store
+from edge.site import kinds
+from edge.site.model import Load
+from edge.site.window import Windows
+
+HOT_C = 40.0
+"""A draw is a quarter hour with any flow. It is hot if the water never falls under this."""
+_SENSED_LAYER = 6
+
+
+class WaterHeater(Device):
+    def __init__(self, load: Load, world: World) -> None:
+        super().__init__(load, world)
+        self._setting_c = self.temperature_c = load.thermostat_c or kinds.TANK_C
+        self._tank = physics.StratifiedTank(
+            load.litres, load.power_kw, self._setting_c, load.upper_element
+        )
+        self._draws = litres_by_quarter(world)
+        self._cold: set[int] = set()
+        self._lived = False
+
+    def step(self, minute: int, powered: bool, boosted: bool = False) -> float:
+        self._lived = True
+        if tap_litres := self._draws[minute // 15]:
+            litres, coldest_c = self._tank.draw(tap_litres / 15)
+            self.litres += litres
+            if coldest_c < HOT_C:
+                self._cold.add(minute // 15)
+        power_kw = self._tank.heat(MINUTE_H, powered)
+        self.running, self.temperature_c = power_kw > 0, self._tank.layers_c[_SENSED_LAYER]
+        return power_kw
+
+    def comfort(self) -> Comfort:
+        draws = sum(litres > 0 for litres in self._draws)
+        hot_percent = 100 - 100 * len(self._cold) / max(1, draws)
+        return {"draws": draws, "hot_percent": hot_percent} if self._lived else {}
+
+    def cheapest_hours(self) -> list[float]:
+        minutes = kinds.WH1_RUN_HOURS * 60
+        days = self.windows(Windows())
+        return self.follow(
+            self.permits(m for day in days for m in self.cheapest_minutes(day, minutes))
+        )
+
+    def perfect(self) -> list[float]:
+        """A perfectly layered tank, whose top third is always hot."""
+        world, minutes = self.world, 15
+        kwh_per_k = self.load.litres * WATER_KWH_PER_LITRE_K
+        capacity = kwh_per_k * (self._setting_c - physics.MAINS_C)
+        keep = 1 - self._tank.loss_kw_per_k / kwh_per_k * minutes / 60
+        room_kwh = kwh_per_k * (physics.ROOM_C - physics.MAINS_C)
+        stored, free = capacity, []
+        for litres in self._draws:
+            stored = room_kwh + (stored - room_kwh) * keep
+            stored -= litres * WATER_KWH_PER_LITRE_K * (physics.TAP_C - physics.MAINS_C)
+            free.append(stored)
+        ones = np.ones(len(free))
+        top_kwh = (
+            kwh_per_k * (1 - physics.UPPER / physics.LAYERS) * (physics.TAP_C - physics.MAINS_C)
+        )
+        store = Store(
+            name=self.load.name,
+            power_kw=self.load.power_kw,
+            top=ones,
+            past=np.array([keep]),
+            push=np.array([1.0]),
+            free=np.array(free),
+            low=ones * top_kwh,
+            high=ones * capacity,
+        )
+        return foresight.least_cost_kw(world, store, minutes)

@@ -1,0 +1,1 @@
+"""The planner beside EMHASS on one problem, each in a process of its own."""

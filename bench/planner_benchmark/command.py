@@ -1,0 +1,100 @@
+"""`loadwarden-bench planner`."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import click
+
+from bench.planner_benchmark.cases import Case, cases, check
+from signals import terminal
+from signals.errors import OperationError
+from signals.terminal import FILE, json_option, price_options
+
+_OURS = {
+    "highs": "Loadwarden",
+    "relays": "  with loads that cannot overlap kept apart",
+    "iterative": "  iterative algorithm",
+}
+_THEIRS = {
+    "emhass": "EMHASS",
+    "emhass-reused": "  model reused",
+    "emhass-continuous": "  only the dishwasher on or off",
+    "emhass-continuous-reused": "  both",
+}
+_TIMEOUT_S = 3600
+
+
+@click.command("planner")
+@click.option("--prices", "price_file", type=FILE, required=True)
+@click.option("--emhass", type=FILE, metavar="PYTHON", help="An interpreter that has emhass.")
+@click.option("--series", default=5, type=click.IntRange(1, 50), help="Spans of 48 hours.")
+@click.option("--scale", default=1, type=click.IntRange(1, 20), help="Copies of the five loads.")
+@click.option("--repeats", default=3, type=click.IntRange(1, 20))
+@price_options
+@json_option
+def planner(
+    price_file: Path,
+    emhass: Path | None,
+    series: int,
+    scale: int,
+    repeats: int,
+    area: str | None,
+    timezone: str | None,
+    currency: str | None,
+    as_json: bool,
+) -> None:
+    """Measure the planner's time, cost and memory, and EMHASS's. Needs Linux."""
+    problems = cases(terminal.prices_from(price_file, area, timezone, currency), series, scale)
+    figures = {name: _measure(Path(sys.executable), name, problems, repeats) for name in _OURS}
+    if emhass:
+        figures |= {name: _measure(emhass, name, problems, repeats) for name in _THEIRS}
+    ours = figures["highs"]
+    for each in figures.values():
+        each["time_ratio"] = sum(each["seconds"]) / sum(ours["seconds"])
+        each["cost_ratio"] = sum(each["costs"]) / sum(ours["costs"])
+        each["memory_ratio"] = each["peak_mib"] / ours["peak_mib"]
+    if as_json:
+        terminal.print_json(figures)
+        return
+    terminal.print_table(
+        ["Planner", ">ms", ">Time", ">Cost", ">MiB"],
+        (
+            [
+                (_OURS | _THEIRS)[name],
+                f"{1000 * min(each['seconds']):.0f} to {1000 * max(each['seconds']):.0f}",
+                f"{each['time_ratio']:.1f}",
+                f"{100 * each['cost_ratio'] - 100:+.2f} %",
+                f"{each['peak_mib']:.0f}",
+            ]
+            for name, each in figures.items()
+        ),
+    )
+
+
+def _measure(python: Path, name: str, problems: list[Case], repeats: int) -> dict[str, Any]:
+    """For each case, the median time and the checked cost."""
+    command = [str(python), "-P", str(Path(__file__).with_name("worker.py")), name, str(repeats)]
+    try:
+        done = subprocess.run(
+            command, input=json.dumps(problems), capture_output=True, text=True, timeout=_TIMEOUT_S
+        )
+        if done.returncode:
+            raise ValueError(done.stderr.strip().rpartition("\n")[2])
+        result = json.loads(done.stdout)
+        runs = [result["runs"][n :: len(problems)] for n in range(len(problems))]
+        costs = [
+            check(case, each[0]["powers_kw"]) for case, each in zip(problems, runs, strict=True)
+        ]
+    except (ValueError, subprocess.TimeoutExpired) as error:
+        raise OperationError(f"{name} failed under {python}: {error}") from None
+    seconds = [median(run["seconds"] for run in each) for each in runs]
+    return {
+        "seconds": seconds,
+        "costs": costs,
+        "peak_mib": result["peak_mib"],
+        "version": result["version"],
+    }

@@ -1,0 +1,152 @@
+"""Times one planner: cases in on standard input, results out on standard output.
+
+It is run as a script, also by EMHASS's own interpreter, so it imports each planner only when asked.
+"""
+
+import json
+import logging
+import sys
+import time
+from collections.abc import Callable
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+Case = dict[str, Any]
+Powers = list[list[float]]
+
+
+def loadwarden(case: Case, solver: str) -> Powers:
+    import numpy as np
+
+    from edge.planning.solving.problem import Block, Problem, Quota, Run, Store, Task
+
+    steps = np.arange(len(case["price"]))
+    ones, last = np.ones(len(steps)), steps == steps[-1]
+    tasks: list[Task] = []
+    for load in case["loads"]:
+        first, end, length = load["first"], load["end"], load["steps"]
+        top = ones * (first <= steps) * (steps < end)
+        if load.get("unbroken"):
+            starts = np.arange(first, end - length + 1)[:, None]
+            options = ones * (starts <= steps) * (steps < starts + length)
+            tasks.append(Block(name=load["name"], power_kw=load["kw"], top=top, choices=[options]))
+        else:
+            quota = Quota(slice(first, end), length / 4, length / 4)
+            tasks.append(Run(name=load["name"], power_kw=load["kw"], top=top, quotas=[quota]))
+    for n, room in enumerate(case["rooms"]):
+        keep, outdoor_c = 1 - room["cooling"] / 4, case["outdoor_c"]
+        store = Store(
+            name=f"room-{n}",
+            power_kw=room["kw"],
+            top=ones,
+            past=np.array([keep]),
+            push=np.array([room["heating"] / room["kw"]]),
+            free=outdoor_c + (room["start_c"] - outdoor_c) * keep ** (steps + 1.0),
+            low=room["low_c"] - 10.0 * last,  # EMHASS sets no bound after the last step
+            high=room["high_c"] + 10.0 * last,
+        )
+        tasks.append(store)
+    problem = Problem(
+        ones / 4, np.array(case["price"]), tasks, case["limit_kw"], relays=solver == "relays"
+    )
+    if solver == "iterative":
+        duties = import_module("edge.planning.solving.iterative").solve(problem)
+    else:
+        duties = import_module("edge.planning.solving.highs").solve(problem, 600)
+    return [(duties[task.name] * task.power_kw).tolist() for task in tasks]
+
+
+class Emhass:
+    """With `reuse`, its model is built once and solved again, as its web service does."""
+
+    def __init__(self, whole_steps: bool, reuse: bool) -> None:
+        self._whole_steps, self._reuse = whole_steps, reuse
+        self._model: Any = None
+
+    def __call__(self, case: Case) -> Powers:
+        pandas, numpy = import_module("pandas"), import_module("numpy")
+        count, rooms = len(case["price"]), len(case["rooms"])
+        if self._model is None or not self._reuse:
+            self._model = self._build(case)
+        times = pandas.date_range(case["start"], periods=count, freq="15min")
+        price, none = numpy.array(case["price"]), numpy.zeros(count)
+        table = pandas.DataFrame({"outdoor_temperature_forecast": case["outdoor_c"]}, times)
+        result = self._model.perform_optimization(
+            table,
+            none,
+            none,
+            price,
+            none,
+            def_total_hours=[load["steps"] / 4 for load in case["loads"]] + [0] * rooms,
+            def_start_timestep=[load["first"] for load in case["loads"]] + [0] * rooms,
+            def_end_timestep=[load["end"] for load in case["loads"]] + [0] * rooms,
+        )
+        return [
+            (result[f"P_deferrable{n}"] / 1000).tolist() for n in range(len(case["loads"]) + rooms)
+        ]
+
+    def _build(self, case: Case) -> Any:
+        module = import_module("emhass.optimization")
+        folder = Path(str(module.__file__)).parent
+        settings = json.loads((folder / "data" / "config_defaults.json").read_text())
+        count, everything = len(case["price"]), [*case["loads"], *case["rooms"]]
+        for key, value in settings.items():  # its defaults are for two loads
+            if isinstance(value, list) and len(value) == 2 and not key.startswith("sensor"):
+                settings[key] = value[:1] * len(everything)
+        unbroken = [bool(each.get("unbroken")) for each in everything]
+        settings |= {
+            "optimization_time_step": import_module("pandas").Timedelta(minutes=15),
+            "time_zone": "UTC",
+            "number_of_deferrable_loads": len(everything),
+            "nominal_power_of_deferrable_loads": [each["kw"] * 1000 for each in everything],
+            "treat_deferrable_load_as_semi_cont": [
+                bool(each.get("unbroken")) or (self._whole_steps and "steps" in each)
+                for each in everything
+            ],
+            "set_deferrable_load_single_constant": unbroken,
+            "maximum_power_from_grid": case["limit_kw"] * 1000,
+            "def_load_config": [{} for _ in case["loads"]]
+            + [
+                {
+                    "thermal_config": {
+                        "heating_rate": room["heating"],
+                        "cooling_constant": room["cooling"],
+                        "start_temperature": room["start_c"],
+                        "min_temperatures": [room["low_c"]] * count,
+                        "max_temperatures": [room["high_c"]] * count,
+                    }
+                }
+                for room in case["rooms"]
+            ],
+        }
+        log = logging.getLogger("emhass")
+        names = ("unit_load_cost", "unit_prod_price", "cost")
+        return module.Optimization(
+            *[settings] * 3, *names, {"root_path": folder}, log, num_timesteps=count
+        )
+
+
+def planner(name: str) -> Callable[[Case], Powers]:
+    if name.startswith("emhass"):
+        return Emhass("continuous" not in name, "reused" in name)
+    return lambda case: loadwarden(case, name)
+
+
+def main(name: str, repeats: int) -> None:
+    cases, plan, results = json.load(sys.stdin), planner(name), []
+    plan(cases[0])  # imports and first calls are not timed
+    for _ in range(repeats):
+        for case in cases:
+            began = time.perf_counter()
+            powers_kw = plan(case)
+            results.append({"seconds": time.perf_counter() - began, "powers_kw": powers_kw})
+    status = Path("/proc/self/status").read_text()  # getrusage would count the parent's memory
+    peak_mib = int(status.split("VmHWM:")[1].split()[0]) / 1024
+    package = "emhass" if name.startswith("emhass") else "highspy"
+    json.dump({"runs": results, "peak_mib": peak_mib, "version": version(package)}, sys.stdout)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]))
