@@ -5,7 +5,9 @@ import time
 from datetime import UTC, datetime, timedelta
 
 from bench import replay
-from edge import read_site
+from bench.rig import Rig
+from edge import advising, read_site
+from signals import read_prices
 
 START = datetime(2024, 1, 15, tzinfo=UTC)
 START_S = START.timestamp()
@@ -15,6 +17,8 @@ ROOM = '[[sensor]]\nname = "room"\ntype = "ds18b20"\naddress = "28-000000000001"
 def toml(value):
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {toml(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml, value)) + "]"
     return value.isoformat() if isinstance(value, datetime) else json.dumps(value)
 
 
@@ -84,6 +88,53 @@ class Run:
     def reason(self, t, name=None):
         """The reason given at the last change up to this time."""
         return [each for each in self._of(name) if each["t"] <= t][-1]["reason"]
+
+
+class Home:
+    """A unit with one cycle a minute. Times are hours from START, and prices are hourly."""
+
+    def __init__(self, folder, loads, prices, at=0, room_c=None, weather=None, **site):
+        prices = read_prices(write_prices(folder, prices))
+        self.rig = Rig(make_site(folder, *loads, **site), START_S + at * 3600, prices, weather)
+        self.rig.set_link(False)
+        self.load, self._at = self.rig.site.loads[0], at
+        if room_c is not None:
+            self.rig.thermometers["room"].value_c = room_c
+        self.rig.cycle()
+
+    @property
+    def hour(self):
+        return self._at + self.rig.t / 3600
+
+    @property
+    def powered(self):
+        return self.rig.powered(self.load)
+
+    @property
+    def reason(self):
+        return self.rig.unit.decisions[self.load.name].reason
+
+    @property
+    def advice(self):
+        unit = self.rig.unit
+        return advising.advice_json(unit.snapshot, unit.recorder.base_kw)
+
+    def room(self, value_c, minutes=6):
+        self.rig.thermometers["room"].value_c = value_c
+        self.until(self.hour + minutes / 60)
+        return self.powered
+
+    def until(self, hour):
+        """Returns the spans in which the first load had power."""
+        spans = []
+        while self.hour < hour - 1e-6:
+            start, powered = round(self.hour, 4), self.powered
+            self.rig.advance(60)
+            self.rig.cycle()
+            if powered:
+                start = spans.pop()[0] if spans and spans[-1][1] == start else start
+                spans.append((start, round(self.hour, 4)))
+        return spans
 
 
 def eventually(probe, seconds=30):

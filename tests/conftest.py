@@ -6,6 +6,8 @@ from hypothesis import settings
 
 from bench.mosquitto import find_mosquitto
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the commands do
+
 ROOT = Path(__file__).resolve().parents[1]
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)

@@ -125,3 +125,21 @@ def test_prices_and_plan_print_the_fixed_json(tmp_path):
     assert plan["loads"]["other"]["on"] == [["2024-01-15T01:00:00Z", "2024-01-15T02:30:00Z"]]
     assert "Mon 01:00-02:30" in run(*arguments).stdout
     assert "do not cover" in run(*arguments[:-1], time.strftime("%Y-%m-%d"), code=2).stderr
+
+
+def test_advice_and_a_target_on_a_running_unit(tmp_path):
+    write_prices(tmp_path, [0.5] * 30, start=datetime.now(UTC) - timedelta(minutes=1))
+    loads = [
+        load("space_heater", "heat", logic="TSD3", sensor="room", t_min=15, t_max=23),
+        load("washer", logic="RA3", kwh_per_use=1, cost_limit=0.2),
+    ]
+    site = write_site(tmp_path, *loads, extra=PRICED + '[weather]\nfile = "weather.csv"')
+    with unit_process(site):
+        wanted = ask("edge", "target", "heat", 21, "--at", "7:05", "--site", site)["target"]
+        assert (wanted["temperature_c"], wanted["time"][11:]) == (21, "07:05:00Z")
+        assert "cannot aim" in run("edge", "target", "heat", 30, "--at", "7:05", code=2).stderr
+        eventually(lambda: status(site)["plan"])
+        assert "a use costs 0.50 EUR, over the limit" in run("edge", "advice", site).stdout
+        shown = run("edge", "status", site).stdout
+    assert "heat aims for 21 °C" in shown and "still learning the house" in shown
+    assert "weather.csv" in shown

@@ -70,11 +70,6 @@ def test_a_password_never_appears_in_an_error(tmp_path):
         assert line.split()[-1] not in str(caught.value)
 
 
-def test_a_logic_that_this_version_lacks_is_a_warning(tmp_path):
-    heat = load("space_heater", logic="TSD1", sensor="room", t_min=20, t_max=23)
-    assert "does not run TSD1" in make_site(tmp_path, heat).warnings[0]
-
-
 def test_pins_that_move_at_boot_are_a_warning_on_real_hardware(tmp_path):
     loads = load(name="a", pin=4), load(name="b", pin=14), load(name="c", pin=5, active_high=False)
     site = make_site(tmp_path, *loads, extra='[hardware]\ndriver = "gpiod"')

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from edge.planning.price_book import PriceBook
-from edge.runtime.polling import CachedThermometer, PriceFile
+from edge.runtime.polling import CachedThermometer, follow_prices
 from edge.runtime.service import Service
 from edge.site.model import PriceSource
 from edge.storage.memory import Memory
@@ -87,14 +87,16 @@ def test_a_stuck_and_then_full_disk_does_not_stop_the_cycle(tmp_path):
 
 
 def test_a_price_file_is_followed_and_keeps_its_history(tmp_path):
-    followed = PriceFile(PriceSource(write_prices(tmp_path, [1, 2]), None, None, None), Prices())
+    followed = follow_prices(
+        PriceSource(write_prices(tmp_path, [1, 2]), None, None, None), Prices()
+    )
     followed.refresh()
     (tmp_path / "prices.csv").unlink()
     followed.refresh()
-    assert "cannot be read" in followed.fault and len(followed.prices) == 2
+    assert "cannot be read" in followed.fault and len(followed.content) == 2
     write_prices(tmp_path, [5, 6], start=START.replace(hour=1))
     followed.refresh()
-    assert ([slot.price for slot in followed.prices], followed.fault) == ([1, 5, 6], "")
+    assert ([slot.price for slot in followed.content], followed.fault) == ([1, 5, 6], "")
 
 
 def test_a_stale_temperature_is_unknown():

@@ -8,6 +8,9 @@ from pathlib import Path
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from edge import read_site
+from edge.control.state import Target
+from edge.learning.history import History, step_of
+from edge.learning.lessons import Use
 from edge.storage.store import Store
 from headend.broker.access import password_matches
 from headend.home import Home
@@ -40,13 +43,45 @@ def test_site_file_1():
 
 def test_unit_state_1(tmp_path):
     with closing(Store(restore(V1 / "unit.sql", tmp_path / "unit.db"))) as store:
-        memory, book, letters = store.read()
+        memory, book, letters, _ = store.read()
         assert store.fault == ""
     assert (memory.loads["pool"].served_s, memory.loads["pool"].override_left_s) == (120, 1740)
     assert (memory.loads["heat"].powered, memory.loads["heat"].shed_s) == (False, 60)
     assert memory.last_seqs["group/g"] == START_S * 1000 + 2
     assert (book.at(START_S - 1).price, book.at(START_S + 7200).price) == (0.5, 0.2)
     assert decode_upward(letters[0].payload).loads["pool"].rule == "override"
+
+
+def test_unit_state_1_is_migrated_and_then_takes_history(tmp_path):
+    history = History().with_step(7, {"base_kw": 0.5})
+    with closing(Store(restore(V1 / "unit.sql", tmp_path / "unit.db"))) as store:
+        before = store.read()
+        store.write(before._replace(history=history))
+    with closing(Store(tmp_path / "unit.db")) as store:
+        after = store.read()
+    assert (after[:3], after.history.days) == (before[:3], history.days)
+
+
+def test_unit_state_2(tmp_path):
+    with closing(Store(restore(V1.with_name("v2") / "unit.sql", tmp_path / "unit.db"))) as store:
+        memory, _, _, history = store.read()
+    assert memory.loads["heat"].target == Target(21, START_S + 86400)
+    assert memory.lessons.houses["heat"].network["r_ea"] == 16
+    assert memory.lessons.uses == {"dishes": (Use(7200, 1.1),)}
+    assert history.values("room_c/heat", step_of(START_S), step_of(START_S) + 2) == [20.5, 20.25]
+
+
+def test_site_file_1_with_every_logic_key():
+    site = read_site(V1 / "site-logics.toml")
+    heat, water, car, dryer = site.loads
+    assert heat.schedule.at(START_S, site.calendar) == (18, 23, 21, None)
+    assert (heat.boost_pin, water.litres, car.min_run_s, dryer.interruptible) == (
+        4,
+        300,
+        3600,
+        True,
+    )
+    assert (site.peak_per_kw, site.peak_s, site.outdoor_sensor) == (6, 900, "yard")
 
 
 def test_headend_folder_1(tmp_path):

@@ -1,0 +1,146 @@
+import numpy as np
+import pytest
+
+from bench.houses import House, Thermostat
+from edge.learning import climate, fitting, house
+from edge.learning.history import OUTDOOR, SUN, History, series_of, step_of
+from edge.learning.lessons import HouseFit
+from edge.learning.network import AIR, Network, discretise, prior
+from edge.learning.observing import Observer, Record
+from signals.weather.series import Conditions, Weather
+from tests.builders import START_S, load, make_site
+
+FIRST = step_of(START_S)
+DAY = 288
+
+
+@pytest.fixture
+def heat(tmp_path):
+    keys = {"power_kw": 7, "logic": "TSD1", "sensor": "room", "t_min": 20, "t_max": 23}
+    return make_site(tmp_path, load("space_heater", **keys)).loads[0]
+
+
+def lived(days, spoil=lambda step, building, values: None, **physics):
+    """The design's reference house, heated by a thermostat that is turned up at night."""
+    building, noise, history = (
+        House(Thermostat(0, 0), **physics),
+        np.random.default_rng(1),
+        History(),
+    )
+    for step in range(days * DAY):
+        outdoor_c = -2 + 4 * np.sin(step / 46) + 3 * np.sin(step / 170)
+        sun = 500 * max(0, np.sin(2 * np.pi * (step / DAY - 0.25))) ** 3 * (step // DAY % 3 + 1) / 3
+        on = building.air_c < 20 + 1.5 * (step % DAY < 50)
+        for _ in range(15):
+            building.step(1 / 180, 7 * on, outdoor_c, sun)
+        values = {
+            series_of("space_heater", "room_c"): round(16 * noise.normal(building.air_c, 0.02))
+            / 16,
+            series_of("space_heater", "duty"): float(on),
+            OUTDOOR: outdoor_c,
+            SUN: sun,
+        }
+        spoil(step, building, values)
+        history = history.with_step(FIRST + step, values)
+    return history
+
+
+def studied(heat, history, days, last=None):
+    return house.study(heat, history, last or HouseFit(), START_S + days * 86400)
+
+
+def test_figure_11s_parameters_are_recovered(heat):
+    network = Network(**studied(heat, lived(4), 4).network)
+    assert network[:7] == pytest.approx([1, 8, 6, 16, 10, 1, 0.6], rel=0.15)
+
+
+@pytest.mark.parametrize(("with_holes", "sun_error"), [(False, 0.05), (True, 0.2)])
+def test_the_static_model_is_recovered_with_its_sun(heat, with_holes, sun_error):
+    def holes(step, building, values):
+        if with_holes and step % 200 < 2:
+            del values[series_of("space_heater", "room_c")]
+        if with_holes and 700 < step < 760:
+            values.clear()
+
+    history = lived(6, holes, sun_m2=3)
+    fit = studied(heat, history, 6)
+    network = Network(**fit.network)
+    assert (network.c_air, network.capacity_kwh_per_k) == pytest.approx((1, 15), rel=0.1)
+    assert network.loss_kw_per_k == pytest.approx(1 / 16 + 1 / 11, rel=0.05)
+    assert network.sun_m2 == pytest.approx(2 + 10 / 11, rel=sun_error)
+    ahead = climate.Climate(np.array([-10.0]), np.array([0.0]))
+    believed = house.believe(heat, history, fit, FIRST + 6 * DAY, 20, ahead)
+    assert believed.holding_kw(np.array([20.0])) == pytest.approx(30 * 0.1534 - 0.5, abs=0.15)
+
+
+def test_armadillo_six_hours_ahead(shared_data):
+    path = shared_data / "homes" / "armadillo_test_house_30min.csv"
+    _, outdoor_c, heat_w, sun_w_m2, room_c = np.loadtxt(path, delimiter=",", skiprows=1).T
+    inputs = np.column_stack([heat_w / 1000, outdoor_c, sun_w_m2 / 1000])
+    record, split = Record(0.5, room_c[1:], inputs[:-1]), int(0.7 * len(room_c))
+    network = fitting.fit([record.cut(0, split - 1)], prior(2.2))
+    (a,), (b,) = discretise(np.array([network]), 0.5)
+    states = Observer(np.array([network]), 0.5).follow(record)[0][0]
+    errors = []
+    for row in range(split, len(room_c) - 12):
+        state = states[row - 1]
+        for each in inputs[row : row + 12]:
+            state = a @ state + b @ each
+        errors.append([state[AIR] - room_c[row + 12], room_c[row] - room_c[row + 12]])
+    model_k, persistence_k = np.sqrt(np.mean(np.square(errors), axis=0))
+    print(f"RMSE {model_k:.3f} K, persistence {persistence_k:.3f} K")
+    assert persistence_k == pytest.approx(1.02, abs=0.005)
+    assert model_k <= 0.43
+
+
+def test_the_regression_recovers_a_known_black_box():
+    inputs = np.random.default_rng(2).normal(size=(300, 3))
+    room_c = np.zeros(300)
+    for k in range(2, 300):
+        room_c[k] = 1.3 * room_c[k - 1] - 0.4 * room_c[k - 2] + inputs[k] @ [0.5, 0.1, 0.2] + 1
+    past, given = fitting.regress([Record(1.0, room_c, inputs)])
+    assert [*past, *given.ravel()] == pytest.approx([1.3, -0.4, 0.5, 0.1, 0.2, 0, 0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("fault", ["wrong room", "backwards", "rubbish"])
+def test_a_fit_that_makes_no_sense_is_never_planned_on(heat, fault):
+    noise = np.random.default_rng(3)
+
+    def spoil(step, building, values):
+        values[series_of("space_heater", "room_c")] = {
+            "wrong room": 18 + 0.3 * np.sin(step / 40) + noise.normal(0, 0.02),
+            "backwards": 40 - building.air_c,
+            "rubbish": noise.uniform(19, 21.9),
+        }[fault]
+
+    history = lived(2, spoil)
+    fit = studied(heat, history, 2)
+    ahead = climate.Climate(np.zeros(1), np.zeros(1))
+    believed = house.believe(heat, history, fit, FIRST + 2 * DAY, 20, ahead)
+    assert (believed.learned, believed.network) == (False, prior(7))
+    assert "the last fit was rejected" in believed.basis
+
+
+def test_a_sudden_change_ends_the_model_and_it_is_learned_anew(heat):
+    def open_a_door(step, building, values):
+        building.r_ea = 16 if step < 3 * DAY else 6
+
+    history = lived(5, open_a_door)
+    before = studied(heat, history, 2.9)
+    assert studied(heat, history, 3, before).network
+    dropped = studied(heat, history, 3.2, before)
+    assert not dropped.network and "habits have changed" in dropped.doubt
+    after = Network(**studied(heat, history, 5, dropped).network)
+    assert after.loss_kw_per_k == pytest.approx(1 / 6 + 1 / 11, rel=0.1)
+
+
+def test_past_the_forecast_the_recent_days_stand_in():
+    history = History()
+    for step in range(3 * DAY):
+        history = history.with_step(FIRST + step, {OUTDOOR: 10.0 * (step % DAY >= 144)})
+    now_s = START_S + 3 * 86400
+    times_s = now_s + 3600 * np.array([1.0, 6, 18, 30])
+    alone = climate.coming(history, Weather(), step_of(now_s), times_s)
+    assert alone.outdoor_c == pytest.approx([0, 0, 10, 0])
+    told = climate.coming(history, Weather([(now_s, Conditions(-4))]), step_of(now_s), times_s)
+    assert told.outdoor_c[0] == -4 < told.outdoor_c[1] < told.outdoor_c[3] < 0
