@@ -98,11 +98,10 @@ class Wiring:
             if (boost_pin := load.boost_pin) is not None:
                 if boost_pin not in self._boosts:
                     self._boosts[boost_pin] = _boost(self._board, load, boost_pin)
-                (
-                    self._boosts[boost_pin].on
-                    if load.name in boosted
-                    else self._boosts[boost_pin].off
-                )()
+                if load.name in boosted:
+                    self._boosts[boost_pin].on()
+                else:
+                    self._boosts[boost_pin].off()
             if load.lamp_pin is not None and load.lamp_pin not in self._lamps:
                 self._lamps[load.lamp_pin] = PinLamp(self._board, load.lamp_pin)
 

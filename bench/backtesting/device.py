@@ -25,11 +25,14 @@ class Device:
         self.running = powered
         return self.load.power_kw * powered
 
+    def sensed_c(self) -> float | None:
+        return self.temperature_c
+
     def reading_c(self) -> float | None:
         """As a DS18B20 gives it: a little noise, in sixteenths of a degree."""
-        if self.temperature_c is None:
+        if (sensed_c := self.sensed_c()) is None:
             return None
-        return round((self.temperature_c + self.random.gauss(0, 0.02)) * 16) / 16
+        return round((sensed_c + self.random.gauss(0, 0.02)) * 16) / 16
 
     def comfort(self) -> Comfort:
         return {}
@@ -50,10 +53,11 @@ class Device:
 
     def windows(self, daily: Windows) -> Iterator[range]:
         """The minutes of each window that opens before the end, as far as there are prices."""
-        world, time_s = self.world, self.world.start_s
-        while time_s < world.end_s:
-            opens_s, time_s = daily.at(time_s, world.site.zone)
-            yield range(max(0, world.minute(opens_s)), min(world.minute(time_s), len(world.price)))
+        world = self.world
+        for opens_s, closes_s in daily.spans(world.start_s, world.end_s, world.site.zone):
+            yield range(
+                max(0, world.minute(opens_s)), min(world.minute(closes_s), len(world.price))
+            )
 
     def cheapest_minutes(self, window: range, count: float) -> list[int]:
         return sorted(window, key=self.world.price.__getitem__)[: round(count)]

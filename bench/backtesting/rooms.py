@@ -77,10 +77,8 @@ class Room(Device):
         self.running = self._thermostat.update(self.load.sign * self._house.air_c) and powered
         return self._run(minute, self.load.power_kw * self.running, self._building.radiator_minutes)
 
-    def reading_c(self) -> float | None:
-        air_c, self.temperature_c = self.temperature_c, self._sensed_c
-        reading_c, self.temperature_c = super().reading_c(), air_c
-        return reading_c
+    def sensed_c(self) -> float:
+        return self._sensed_c
 
     def comfort(self) -> Comfort:
         level = np.array(self._levels)

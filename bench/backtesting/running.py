@@ -10,7 +10,7 @@ from bench.backtesting.water import WaterHeater
 from bench.backtesting.world import World
 from edge.control.state import LoadState
 from edge.planning.price_book import PriceBook
-from edge.site.model import USE_LOGICS, Load
+from edge.site.model import Load
 from edge.storage.memory import Memory
 from edge.unit import Unit
 from edge.wiring import Wiring
@@ -46,7 +46,7 @@ def device_for(load: Load, world: World) -> Device:
         return WaterHeater(load, world)
     if load.thermal or load.kind in ("space_heater", "air_conditioner"):
         return Room(load, world)
-    if load.appliance or load.tactic in USE_LOGICS:
+    if load.has_uses:
         return Appliance(load, world)
     return (Pump if load.periodic else Device)(load, world)
 

@@ -45,8 +45,7 @@ def surprises(observer: Observer, part: Record) -> Array:
     errors = observer.follow(part)[1]
     errors[:, _spoilt(part)] = 0
     scale = np.tile(_START_DOUBT, (len(errors), 1))
-    r_ea, r_ew, r_wa = observer.batch.T[3:6]
-    scale[:, 2] *= 1 / r_ea + 1 / (r_ew + r_wa)
+    scale[:, 2] *= observer.networks.loss_kw_per_k
     echoes = observer.echoes(errors.shape[1]) * scale[:, None, :]
     noise = errors.var(1)[:, None, None] + _NOISE_FLOOR_K**2
     start = np.linalg.solve(echoes.mT @ echoes + noise * np.eye(3), echoes.mT @ errors[..., None])

@@ -15,6 +15,7 @@ from edge.learning.network import (
     STATES,
     STEADY,
     WALL,
+    Network,
     discretise,
     filter_gain,
     recur,
@@ -65,7 +66,8 @@ class Observer:
     """A Kalman filter for each of a batch of networks."""
 
     def __init__(self, batch: Array, step_h: float) -> None:
-        self.batch = batch
+        self.networks = Network(*batch.T)
+        """Each parameter is an array over the batch."""
         self.a, self.b = discretise(batch, step_h)
         self.gain = filter_gain(batch, self.a, step_h)
         self._keep = np.eye(STATES) - self.gain[:, :, None] * np.eye(STATES)[AIR]
@@ -97,13 +99,13 @@ class Observer:
 
     def _start(self, record: Record) -> Array:
         """At rest, with the unmeasured heat that balances the first hours."""
-        r_ea, r_ew, r_wa = self.batch.T[3:6]
+        r_ew, r_wa = self.networks.r_ew, self.networks.r_wa
         first = record.cut(0, max(1, round(3 / record.step_h)))
         room_c, inputs = record.room_c[0], first.inputs.mean(0)
         lift_k = room_c - inputs[OUTDOOR]
-        state = np.zeros((len(self.batch), STATES))
+        state = np.zeros((len(self.a), STATES))
         state[:, [AIR, INTERIOR]] = room_c
         state[:, WALL] = room_c - lift_k * r_wa / (r_ew + r_wa)
         state[:, EMITTED] = record.inputs[0, HEAT]
-        state[:, STEADY] = lift_k * (1 / r_ea + 1 / (r_ew + r_wa)) - inputs[HEAT]
+        state[:, STEADY] = lift_k * self.networks.loss_kw_per_k - inputs[HEAT]
         return state

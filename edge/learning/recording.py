@@ -11,7 +11,7 @@ from edge.control.state import LoadState
 from edge.learning import uses
 from edge.learning.history import BASE, OUTDOOR, SITE, STEP_S, SUN, History, series_of, step_of
 from edge.learning.lessons import Use
-from edge.site.model import USE_LOGICS, Load, Site
+from edge.site.model import Load, Site
 from signals.times import HOUR_S
 
 _COVERED = 0.75
@@ -55,9 +55,9 @@ class Recorder:
         self.base_kw: float | None = None
         """What the meter shows beyond the controlled loads, smoothed. None with no meter."""
         self._site = site
-        self._modelled = [load for load in site.loads if load.thermal or load.tactic == "WH3"]
-        self._appliances = [x for x in site.loads if x.appliance or x.tactic in USE_LOGICS]
-        self._others = [x for x in site.loads if x not in self._appliances]
+        self._modelled = [load for load in site.loads if load.modelled]
+        self._appliances = [x for x in site.loads if x.has_uses]
+        self._others = [x for x in site.loads if not x.has_uses]
         self._step: int | None = None
         self._sums: defaultdict[str, float] = defaultdict(float)
         self._seconds: defaultdict[str, float] = defaultdict(float)
@@ -112,7 +112,7 @@ class Recorder:
 
     def _mean_kw(self, load: Load) -> float:
         """Too high a guess would pass for a peak already paid for, and invite a real one."""
-        if load not in self._appliances:
+        if not load.has_uses:
             return load.power_kw
         usage = uses.usage(load, self.uses.get(load.name, ()))
         return usage.kwh * HOUR_S / usage.seconds

@@ -44,14 +44,11 @@ def quotes(site: Site, prices: Prices, usage: Usage, span: Span) -> tuple[Quote,
 
 def start_spans(site: Site, load: Load, usage: Usage, span: Span) -> Iterator[Span]:
     """For each window, the first and last start that ends within it."""
-    now_s, end_s = span
-    while now_s < end_s:
-        opens_s, closes_s = load.window.at(now_s, site.zone)
-        first_s = max(now_s, opens_s)
+    for opens_s, closes_s in load.window.spans(*span, site.zone):
+        first_s = max(span[0], opens_s)
         last_s = max(opens_s, closes_s - usage.seconds)  # a window may be shorter than a programme
         if first_s <= last_s:
             yield first_s, last_s
-        now_s = closes_s
 
 
 def cheapest_uses(site: Site, load: Load, prices: Prices, usage: Usage, span: Span) -> list[Span]:

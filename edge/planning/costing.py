@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from edge.planning.appliances import use_cost
-from edge.planning.cheapest import Span, join, length_s
+from edge.planning.cheapest import Span, join
 from edge.planning.comfort import band_of, usual_c
 from edge.planning.plan import Knowledge, Plan, Progress
 from edge.planning.planner import make_plan
@@ -118,6 +118,6 @@ def _costed(site: Site, load: Load, plan: Plan, end_s: float) -> LoadCost:
                 min(b, end_s) - a
             ):
                 parts.append((a, min(b, end_s), power_kw))
-    kwh = sum(power_kw * length_s([(a, b)]) for a, b, power_kw in parts) / HOUR_S
+    kwh = sum(power_kw * (b - a) for a, b, power_kw in parts) / HOUR_S
     on = tuple(join((a, b) for a, b, _ in parts))
     return LoadCost(on, kwh, sum(cost_of(*part) for part in parts), planned.short_s, planned.unmet)

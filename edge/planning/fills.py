@@ -55,7 +55,7 @@ def _spell_costs(tank: Tank, grid: Grid) -> tuple[Array, Array, Array]:
     """From each edge (the first is now) to a fill that ends with each step, and to the end."""
     water, price = tank.water, grid.price
     capacity, usual_price = water.capacity_kwh, np.percentile(price, _USUAL_FILL_PERCENTILE)
-    drawn = np.append(0, np.cumsum(water.demand_kw[grid.hours_of_week()] * grid.hours))
+    drawn = np.append(0, np.cumsum(water.demand_kw[grid.hours_of_week] * grid.hours))
     edges_h = np.append(0, np.cumsum(grid.hours))
     taken = np.maximum(0, drawn[1:] - drawn[:, None])
     spell_h = np.maximum(0, edges_h[1:] - edges_h[:, None])

@@ -1,5 +1,7 @@
 """The steps of a plan, and prices and settings on them."""
 
+from functools import cached_property
+
 import numpy as np
 
 from edge.learning.arrays import Array, Indices
@@ -47,6 +49,7 @@ class Grid:
             return [load.schedule.usual] * len(self)
         return [load.schedule.at(time_s, self.site.calendar) for time_s in self.middles_s.tolist()]
 
+    @cached_property
     def hours_of_week(self) -> Indices:
         return np.array([self.site.calendar.hour_of_week(t) for t in self.edges_s[:-1].tolist()])
 

@@ -16,7 +16,7 @@ from edge.planning.plan import Knowledge, LoadPlan, Progress
 from edge.planning.solving import iterative
 from edge.planning.solving.problem import Block, Duties, Problem, Run, Store, Task
 from edge.planning.tanks import TankTask
-from edge.site.model import DYNAMIC_LOGICS, USE_LOGICS, Load, Site
+from edge.site.model import DYNAMIC_LOGICS, Load, Site
 from signals.prices.series import Prices
 
 _OUTRANKS_COMFORT = 1e4
@@ -47,21 +47,21 @@ def plan_jointly(
     competing: bool,
 ) -> Joint:
     grid = Grid(site, prices, span[0], span[1] - span[0])
-    base_kw = base_load.profile_kw(site, knowledge.history, grid.start_s)[grid.hours_of_week()]
+    base_kw = base_load.profile_kw(site, knowledge.history, grid.start_s)[grid.hours_of_week]
     joint = Joint(tuple(grid.edges_s.tolist()), tuple(base_kw.tolist()), competing)
     stores: dict[str, rooms.RoomTask | TankTask] = {}
     chosen: list[tuple[Load, Task]] = []
     for load in sorted(site.loads, key=lambda load: load.rank):
         stand = progress[load.name]
         task: Task | None = None
-        if load.thermal or load.tactic == "WH3":
+        if load.modelled:
             model = _room if load.thermal else _tank
             if (store := model(load, grid, stand, knowledge, joint)) and grid.priced[0]:
                 stores[load.name] = store
                 chosen.append((load, store.task))
         elif competing and load.periodic:
             task = tasks.run_task(load, grid, stand)
-        elif competing and (load.appliance or load.tactic in USE_LOGICS) and not load.essential:
+        elif competing and load.has_uses and not load.essential:
             usage = uses.usage(load, knowledge.lessons.uses.get(load.name, ()))
             task = tasks.block_task(load, grid, stand, usage)
         if task:

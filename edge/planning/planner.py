@@ -43,7 +43,7 @@ def make_plan(
     competing = bool(site.peak_per_kw) or _over(site, room_kw)
     spans: dict[str, list[Span]] = {}
     loads: dict[str, LoadPlan] = {}
-    if competing or any(load.thermal or load.tactic == "WH3" for load in site.loads):
+    if competing or any(load.modelled for load in site.loads):
         from edge.planning.joint import plan_jointly
 
         solved = (start_s, min(ahead_s, start_s + LONGEST_SOLVED_S))

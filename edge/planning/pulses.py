@@ -12,7 +12,7 @@ from edge.planning.cheapest import Span
 from edge.planning.plan import Progress
 
 _MINUTE_S = 60
-_FULL = 0.97
+FULL_DUTY = 0.97
 _MOST_OWED = 15
 """Minutes. More than this is left to the next plan."""
 
@@ -57,7 +57,7 @@ def _minutes(
     """A lone pulse is centred in its step, so that the step's ends see the mean temperature."""
     on = np.zeros(marks[-1], bool)
     counts = np.diff(np.round(np.cumsum(wish.duty * np.diff(marks)) + 1e-6), prepend=0).astype(int)
-    full = [wish.progress.powered, *(wish.duty > _FULL).tolist(), False]
+    full = [wish.progress.powered, *(wish.duty > FULL_DUTY).tolist(), False]
     for step in np.flatnonzero(counts).tolist():
         first, end, count = marks[step], marks[step + 1], int(counts[step])
         if crowded[step] and not wish.unbroken:

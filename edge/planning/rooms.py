@@ -11,6 +11,7 @@ from edge.planning.cheapest import Span
 from edge.planning.comfort import band_of, usual_c
 from edge.planning.grid import Grid
 from edge.planning.plan import STEP_S, LoadPlan, Progress
+from edge.planning.pulses import FULL_DUTY
 from edge.planning.solving.problem import Store, eliminate
 from edge.site.model import Load
 from signals.times import HOUR_S
@@ -84,7 +85,9 @@ class RoomTask:
         level = self.task.levels(duty * load.power_kw * grid.hours)
         levels = np.append(load.sign * house.state[AIR], level)
         held = np.minimum(self._far, np.maximum(levels[:-1], level) + self._swing)
-        cutoffs = np.where(duty > 0.97, self._far, np.maximum(held, self.task.low + self._swing))
+        cutoffs = np.where(
+            duty > FULL_DUTY, self._far, np.maximum(held, self.task.low + self._swing)
+        )
         plan = LoadPlan(
             on=tuple(on),
             basis=house.basis,
@@ -104,10 +107,9 @@ class RoomTask:
     def _ask_for_targets(self, progress: Progress) -> None:
         load, grid = self._load, self._grid
         targets = [(each.temperature_c, each.time_s) for each in (progress.target,) if each]
-        time_s = grid.start_s
-        while load.logic == "TSD3" and load.t_target is not None and time_s < grid.end_s:
-            time_s = load.window.at(time_s, grid.site.zone)[1]
-            targets.append((load.t_target, time_s))
+        if load.logic == "TSD3" and load.t_target is not None:
+            windows = load.window.spans(grid.start_s, grid.end_s, grid.site.zone)
+            targets += [(load.t_target, closes_s) for _, closes_s in windows]
         for target_c, at_s in targets:
             if grid.start_s < at_s <= grid.end_s:
                 around = np.abs(grid.edges_s[1:] - at_s) < STEP_S

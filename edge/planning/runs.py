@@ -29,11 +29,11 @@ def margin_s(site: Site, load: Load) -> float:
 
 def needs(site: Site, load: Load, span: Span, served_s: float) -> Iterator[Need]:
     """For every window that is open in this span."""
-    now_s, end_s = span
-    while now_s < end_s:
-        opens_s, closes_s = load.window.at(now_s, site.zone)
-        yield Need(max(now_s, opens_s), closes_s, load.min_run_s - served_s, load.run_s - served_s)
-        now_s, served_s = closes_s, 0.0
+    for opens_s, closes_s in load.window.spans(*span, site.zone):
+        yield Need(
+            max(span[0], opens_s), closes_s, load.min_run_s - served_s, load.run_s - served_s
+        )
+        served_s = 0.0
 
 
 def plan_runs(

@@ -27,8 +27,7 @@ class TankTask:
         self, load: Load, water: HotWater, grid: Grid, progress: Progress, competing: bool
     ) -> None:
         self._load, self._water, self._grid = load, water, grid
-        self._hours = grid.hours_of_week()
-        spare_kwh = water.capacity_kwh - _reserve_kwh(load, water, self._hours % 24)
+        spare_kwh = water.capacity_kwh - _reserve_kwh(load, water, grid.hours_of_week % 24)
         # An upper element can make good what a cut fill leaves lukewarm.
         self._overrun_price = float(np.median(grid.price)) + 1e-9 if load.upper_element else np.inf
         heating = progress.powered and (progress.running_for_s is not None or not water.watched)
@@ -61,9 +60,8 @@ class TankTask:
     def outcome(self, duty: Array, on: list[Span]) -> LoadPlan:
         water, hours = self._water, self._grid.hours
         least = UPPER_PART * self._load.upper_element
-        changes = (
-            (duty * water.element_kw - water.demand_kw[self._hours]) * hours / water.capacity_kwh
-        )
+        demand_kw = water.demand_kw[self._grid.hours_of_week]
+        changes = (duty * water.element_kw - demand_kw) * hours / water.capacity_kwh
         levels = [(water.stored_kwh or 0.0) / water.capacity_kwh]
         for change, step_h in zip(changes.tolist(), hours.tolist(), strict=True):
             levels.append(min(1.0, max(least, levels[-1] * (1 - LOSS_PER_H * step_h) + change)))

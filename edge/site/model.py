@@ -95,6 +95,16 @@ class Load:
     def thermal(self) -> bool:
         return self.tactic in STATIC_LOGICS or self.tactic in DYNAMIC_LOGICS
 
+    @property
+    def modelled(self) -> bool:
+        """It is a room or a tank whose behaviour is learned."""
+        return self.thermal or self.tactic == "WH3"
+
+    @property
+    def has_uses(self) -> bool:
+        """It runs in separate uses, by its kind or by its logic."""
+        return self.appliance or self.tactic in USE_LOGICS
+
 
 @dataclass(frozen=True)
 class HeadEnd:

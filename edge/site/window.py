@@ -1,7 +1,7 @@
 """Daily spans of local time, such as those in which a load's run time is counted."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta, tzinfo
 from functools import lru_cache
@@ -57,6 +57,12 @@ class Windows:
 
     def at(self, time_s: float, zone: tzinfo) -> tuple[float, float]:
         return min(window.at(time_s, zone) for window in self.each)
+
+    def spans(self, from_s: float, to_s: float, zone: tzinfo) -> Iterator[tuple[float, float]]:
+        """The window `at` the first time, and each next one until the second is reached."""
+        while from_s < to_s:
+            opens_s, from_s = self.at(from_s, zone)
+            yield opens_s, from_s
 
     def __str__(self) -> str:
         return " and ".join(map(str, self.each))
