@@ -3,16 +3,21 @@
 import signal
 from datetime import datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import click
 
 from bench.backtesting.command import backtest
+from bench.files_benchmark import files
 from bench.planner_benchmark.command import planner
 from bench.replaying import replay
 from signals import terminal
 from signals.errors import InputError
-from signals.terminal import FILE, json_option, price_options, print_json, say
-from signals.times import YEARS, find_zone
+from signals.file_options import file_options
+from signals.files.hints import Hints
+from signals.prices.reading import laid_out, read_listing
+from signals.terminal import FILE, json_option, print_json, say
+from signals.times import DAY_S, YEARS, find_zone
 
 
 @terminal.program("loadwarden-bench")
@@ -23,6 +28,7 @@ def main() -> None:
 
 
 main.add_command(backtest)
+main.add_command(files)
 main.add_command(planner)
 
 
@@ -36,15 +42,13 @@ main.add_command(planner)
     metavar="YYYY-MM-DD",
     help="The evening on which it starts. Default: the middle of the price file.",
 )
-@price_options
+@file_options(prices=True)
 @json_option
 def demo(
     price_file: Path | None,
     seconds: float,
     evening: datetime | None,
-    area: str | None,
-    timezone: str | None,
-    currency: str | None,
+    hints: Hints,
     as_json: bool,
 ) -> None:
     """Twelve homes through a night and a morning, over real MQTT."""
@@ -54,9 +58,11 @@ def demo(
         raise InputError("--seconds must be over 0 and at most 3600")
     if evening and evening.year not in YEARS[1:-1]:
         raise InputError(f"--date must be from {YEARS[1]} to {YEARS[-2]}")
-    zone, day = find_zone(timezone or "Europe/Stockholm"), evening.date() if evening else None
+    zone, day = hints.zone or find_zone("Europe/Stockholm"), evening.date() if evening else None
+    assert isinstance(zone, ZoneInfo)
     if price_file:
-        prices = terminal.prices_from(price_file, area, timezone, currency)
+        span = (evening.timestamp() - DAY_S, evening.timestamp() + 4 * DAY_S) if evening else None
+        prices = laid_out(read_listing(price_file, hints), price_file, zone, span)
         setting = night.from_prices(prices, price_file.name, zone, day)
     else:
         setting = night.generated(zone, day)
@@ -90,12 +96,13 @@ def replay_command(scenario: Path, as_json: bool) -> None:
 @click.option(
     "--idle-seconds", default=120, type=click.IntRange(1, 3600), help="For the CPU figure."
 )
+@click.option("--meter", is_flag=True, help="With a P1 meter, and prices fetched over HTTP.")
 @json_option
-def unit(commands: int, idle_seconds: int, as_json: bool) -> None:
+def unit(commands: int, idle_seconds: int, meter: bool, as_json: bool) -> None:
     """Measure a unit's latency, idle CPU and memory. Needs Mosquitto."""
     from bench.unit_benchmark import measure
 
-    figures = measure(commands, idle_seconds)
+    figures = measure(commands, idle_seconds, meter)
     if as_json:
         print_json(figures)
         return

@@ -56,6 +56,8 @@ def _apply(step: Step, rig: Rig) -> None:
         rig.thermometers[step.sensor.name].value_c = step.sensor.value
     if step.running:
         rig.contacts[step.running.load] = SimulatedButton(step.running.value)
+    if step.meter:
+        rig.other_kw, rig.other_phase = step.meter.other_kw, step.meter.phase
     if step.override:
         rig.unit.override(step.override.load, step.override.minutes)
     if step.command:

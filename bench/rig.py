@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
+from bench.meter import shown_by_meter
 from edge.control.state import LoadState
 from edge.gate import Gate
 from edge.planning.price_book import PriceBook
@@ -23,7 +24,7 @@ from edge.unit import Unit
 from edge.wiring import Wiring
 from hal import SimulatedBoard, SimulatedClock
 from hal.pins import powered_level
-from hal.simulated import SimulatedButton, SimulatedThermometer
+from hal.simulated import SimulatedButton, SimulatedMeter, SimulatedThermometer
 from headend.broker.access import hash_password
 from headend.events import Event, Order
 from headend.home import LOOPBACK, new_password
@@ -67,6 +68,10 @@ class Rig:
         self.board = SimulatedBoard()
         self.thermometers = {sensor.name: SimulatedThermometer() for sensor in site.sensors}
         self.contacts = {load.name: SimulatedButton() for load in site.loads if load.appliance}
+        self.meter = SimulatedMeter()
+        self.other_kw: float | None = site.base_kw
+        """What the meter shows beyond the site's loads. None silences it."""
+        self.other_phase: int | None = None
         self.delays: Callable[[bytes], Iterable[float]] = lambda payload: (0.0,)
         """When copies of a message from the head-end arrive: none if lost, two if doubled."""
         self._prices = prices or Prices()
@@ -100,6 +105,8 @@ class Rig:
         """One turn of the head-end, then one control cycle."""
         self.station.refresh()
         self._deliver()
+        if self.site.meter:
+            self._measure()
         self.unit.cycle()
         if self._link_up:
             self._outbox.pump(self._send_up)
@@ -140,19 +147,30 @@ class Rig:
     def powered(self, load: Load) -> bool:
         """Whether the appliance has power, by its pins alone."""
         level = powered_level(active_high=load.active_high, normally_closed=load.normally_closed)
-        return all(self.board.levels[pin] == level for pin in load.pins)
+        return all(self.board.levels.get(pin, level) == level for pin in load.pins)
 
     def close(self) -> None:
         self._store.close()
         self.database.close()
 
+    def _measure(self) -> None:
+        """A load with power draws its rating, unless a contact says that it is idle."""
+        idle = {name for name, contact in self.contacts.items() if not contact.value}
+        drawn_kw = {
+            x.name: x.power_kw for x in self.site.loads if self.powered(x) and x.name not in idle
+        }
+        now_s = self.unit_clock.monotonic_s()
+        shown = shown_by_meter(self.site, drawn_kw, now_s, self.other_kw, self.other_phase)
+        self.meter.shown = None if self.other_kw is None else shown
+
     def _boot(self) -> None:
+        meter = self.meter if self.site.meter else None
         stored = self._store.read()
         self._outbox = Outbox(stored.letters)
         self.unit = Unit(
             self.site,
             self.unit_clock,
-            Wiring(self.site, self.board, self.thermometers, self.contacts),
+            Wiring(self.site, self.board, self.thermometers, self.contacts, meter=meter),
             memory=stored.memory,
             book=replace(stored.book, local=self._prices),
             send=self._unit_says,

@@ -7,16 +7,16 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from edge.runtime.polling import read_source, read_weather_source
+from edge import sources
 from edge.site.model import Site
 from edge.site.reading import read_site
-from edge.site.schema import FileName, Table
+from edge.site.schema import FileName, Phase, Table
 from headend.events import Order, event_for
 from signals import topics
 from signals.errors import InputError, suggest
+from signals.files.hints import Hints
 from signals.files.toml import TomlFile
 from signals.messages import Action, Kind, Stagger, Time
-from signals.prices.csv_file import read_prices
 from signals.prices.series import Prices
 from signals.times import DAY_S, YEARS
 from signals.topics import Name
@@ -75,6 +75,12 @@ class OverrideStep(Table, frozen=True):
     minutes: Annotated[float, Meta(ge=0, le=1440)] = 60
 
 
+class MeterStep(Table, frozen=True):
+    other_kw: Annotated[float, Meta(ge=-100_000, le=100_000)] | None = None
+    """Left out, the meter gives no reading."""
+    phase: Phase | None = None
+
+
 class Step(Table, frozen=True):
     at: Seconds
     command: CommandStep | None = None
@@ -82,6 +88,7 @@ class Step(Table, frozen=True):
     sensor: SensorStep | None = None
     running: RunningStep | None = None
     override: OverrideStep | None = None
+    meter: MeterStep | None = None
     reboot: bool = False
     clock_jump_s: Annotated[float, Meta(ge=-_JUMP_S, le=_JUMP_S)] | None = None
 
@@ -119,13 +126,16 @@ def read_scenario(path: Path) -> Scenario:
             raise file.error(("step", n, fault[0]), fault[1])
         if step.at > written.seconds:
             log.warning("%s: it comes after the end, and is not run", file.where(("step", n)))
-    prices = None
+    span, prices, weather = (start_s, start_s + written.seconds), None, None
     if written.prices:
-        prices = read_prices(file.beside(written.prices))
-    elif site.prices:
-        prices = read_source(site.prices)
+        prices = sources.prices_in(site, file.beside(written.prices), Hints(), *span)
+    elif site.prices and site.prices.feeds:
+        log.warning("%s: a replay fetches nothing: give it `prices`", path)
+    else:
+        prices = sources.own_prices(site, *span)
+    if site.weather and site.weather.path:
+        weather = sources.own_weather(site)
     steps = tuple(sorted(written.step, key=lambda step: step.at))
-    weather = read_weather_source(site.weather) if site.weather else None
     return Scenario(site, prices, weather, start_s, written.seconds, steps)
 
 
@@ -141,6 +151,8 @@ def _fault(step: Step, site: Site, start_s: float) -> tuple[str, str] | None:
     ):
         if name is not None and name not in known:
             return key, f"{site.path} has no {what} named {name!r}: {suggest(name, known)}"
+    if step.meter and site.meter is None:
+        return "meter", f"{site.path} has no [meter] table: add one"
     if command := step.command:
         if (command.group is None) == (command.unit is None):
             return "command", 'give either `group` (a name, or "all") or `unit`'

@@ -23,15 +23,17 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from bench.mosquitto import child, free_address, running_mosquitto
+from bench.standalone import meter_and_feed
 from bench.waiting import wait_for
 from edge.runtime import local_socket
 from headend.enrolment import enroll, mosquitto_access
 from headend.events import Order, event_for
-from headend.home import Home, write_private
+from headend.home import Home
 from headend.store.audit import Who
 from signals import topics
 from signals.address import Address
 from signals.errors import OperationError
+from signals.files.writing import write_private
 from signals.link import send_at_once
 from signals.signing import seal
 from signals.times import utc_text
@@ -52,11 +54,15 @@ _LOADS = (
 )
 
 
-def measure(commands: int, idle_s: float) -> dict[str, float]:
+def measure(commands: int, idle_s: float, standalone: bool = False) -> dict[str, float]:
+    """With `standalone`, the unit also reads a meter, and fetches its prices."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="loadwarden-bench-")))
         address = free_address()
-        home = _set_up(folder, address)
+        inputs = '[prices]\nfile = "prices.csv"'
+        if standalone:
+            inputs = stack.enter_context(meter_and_feed(folder / "prices.csv"))
+        home = _set_up(folder, address, inputs)
         stack.enter_context(running_mosquitto(folder, address))
         run = [sys.executable, "-m", "edge", "run", str(folder / "site.toml")]
         unit = stack.enter_context(child(run, folder / "unit.log"))
@@ -69,6 +75,8 @@ def measure(commands: int, idle_s: float) -> dict[str, float]:
         time.sleep(idle_s)
         cpu_share = (_cpu_s(unit.pid) - used_s) / (time.monotonic() - started_s)
         peak_mib = _peak_mib(unit.pid)
+        if faults := local_socket.ask(folder / "state", {})["faults"]:
+            raise OperationError(f"the unit was measured with a fault: {faults[0]}")
     echo_s, command_s = statistics.median(echoes_s), statistics.median(commands_s)
     return {
         "commands": commands,
@@ -81,7 +89,7 @@ def measure(commands: int, idle_s: float) -> dict[str, float]:
     }
 
 
-def _set_up(folder: Path, address: Address) -> Home:
+def _set_up(folder: Path, address: Address, inputs: str) -> Home:
     home = Home.create(folder / "headend", broker=address)
     with closing(home.database()) as database:
         enrolled = enroll(home, database, Who("bench", time.time()), _UNIT, [], address)
@@ -98,7 +106,7 @@ def _set_up(folder: Path, address: Address) -> Home:
         f'[unit]\nid = "{_UNIT}"\ntimezone = "Europe/Stockholm"\nstate_dir = "state"',
         "limit_kw = 17",
         '[hardware]\ndriver = "simulated"\ntrace = "pins.jsonl"',
-        '[prices]\nfile = "prices.csv"',
+        inputs,
         *(
             f'[[load]]\nname = "{kind}"\nkind = "{kind}"\npower_kw = 2\npin = {_PIN + n}\n{extra}'
             for n, (kind, extra) in enumerate(_LOADS)

@@ -1,18 +1,17 @@
 """What the unit's commands print, for people and as JSON."""
 
+from collections.abc import Sequence
 from datetime import tzinfo
 from typing import Any
 
 from edge.planning.cheapest import Span
 from edge.planning.costing import CostedPlan
 from edge.site.model import Load, Site
-from edge.site.window import Windows
-from signals.prices.series import Prices
 from signals.terminal import print_table, say
 from signals.times import duration_text, find_zone, local_text, parse_time, utc_text
+from signals.window import Windows
 
 _DATE = "%Y-%m-%d %H:%M"
-_MAX_SLOT_ROWS = 200
 _MAX_RUNS = 16
 _LONG_RUN_S = 1800
 
@@ -22,6 +21,8 @@ def print_site(site: Site) -> None:
     say(
         f"{site.id}: {site.hardware.driver} pins, {site.zone}, block {site.block}, groups: {groups}"
     )
+    if feeds := site.prices.feeds if site.prices else ():
+        say(f"Prices from {', then '.join(x.name for x in feeds)}; `loadwarden fetch` tries them")
     print_table(
         ["Load", "Kind", ">kW", "Pins", "Min on/off", "Control"],
         (
@@ -41,9 +42,10 @@ def print_site(site: Site) -> None:
 def _control(load: Load) -> str:
     if load.essential:
         return "essential"
+    sunny = f"on {load.surplus_kw:g} kW of surplus" if load.surplus_kw else ""
     if not load.tactic:
-        return "commands only"
-    parts, usual = [load.tactic], load.schedule.usual
+        return sunny or "commands only"
+    parts, usual = [load.tactic, sunny], load.schedule.usual
     if load.periodic:
         window = "a day" if load.window == Windows() else f"in {load.window}"
         parts.append(f"{duration_text(load.run_s)} {window}")
@@ -58,8 +60,13 @@ def _control(load: Load) -> str:
 def print_status(status: dict[str, Any]) -> None:
     when = local_text(parse_time(status["time"]), find_zone(status["timezone"]), _DATE)
     say(f"{status['unit']} at {when}, on {status['driver']} pins")
-    price = status["price"]
-    say("Price: " + ("not known" if price is None else f"{price:.4f} {status['currency']}/kWh"))
+    price, billed = status["price"], status.get("billed_price")
+    text = "not known" if price is None else f"{price:.4f} {status['currency']}/kWh"
+    if billed is not None and abs(billed - price) > 1e-7:
+        text += f", and {billed:.4f} on the bill"
+    say(f"Price: {text}")
+    if status.get("meter_kw") is not None:
+        say(f"Meter: {meter_text(status['meter_kw'], status['meter_amps'])}")
     links = {"none": "none configured", "up": "connected", "down": status["link_problem"]}
     queued = f"; {status['queued']} messages wait" if status["link"] == "down" else ""
     say(f"Head-end: {links[status['link']]}{queued}")
@@ -80,6 +87,12 @@ def print_status(status: dict[str, Any]) -> None:
         say("Dropped messages: " + ", ".join(f"{n} {why}" for why, n in status["dropped"].items()))
     for fault in status["faults"]:
         say(f"Fault: {fault}")
+
+
+def meter_text(power_kw: float, amps: Sequence[float | None]) -> str:
+    parts = [f"{'exporting' if power_kw < 0 else 'importing'} {abs(power_kw):.3f} kW"]
+    parts += [f"L{n} {each:.1f} A" for n, each in enumerate(amps, 1) if each is not None]
+    return ", ".join(parts)
 
 
 def target_text(name: str, wanted: dict[str, Any] | None, zone: tzinfo) -> str:
@@ -122,31 +135,6 @@ def print_advice(advice: dict[str, Any]) -> None:
             for hours in zip(*(each["hours"] for _, each in tables), strict=True)
         ),
     )
-
-
-def prices_json(prices: Prices) -> dict[str, object]:
-    slots = [{"start": utc_text(a), "end": utc_text(b), "price": price} for a, b, price in prices]
-    return {"currency": prices.currency, "slots": slots}
-
-
-def print_prices(prices: Prices, zone: tzinfo) -> None:
-    start_s, end_s = prices[0].start_s, prices[-1].end_s
-    if len(prices) <= _MAX_SLOT_ROWS:
-        print_table(
-            [f"Start ({zone})", "Length", f">{prices.currency}/kWh"],
-            ([local_text(a, zone, _DATE), duration_text(b - a), f"{p:.5f}"] for a, b, p in prices),
-        )
-    lengths = sorted({slot.end_s - slot.start_s for slot in prices})
-    say(
-        f"{len(prices):,} slots of {' and '.join(map(duration_text, lengths[:5]))}, from "
-        f"{local_text(start_s, zone, _DATE)} to {local_text(end_s, zone, _DATE)} ({zone})"
-    )
-    values = [slot.price for slot in prices]
-    mean = sum(p * (b - a) for a, b, p in prices) / sum(b - a for a, b, _ in prices)
-    low, high = min(values), max(values)
-    say(f"{prices.currency}/kWh: lowest {low:.5f}, mean {mean:.5f}, highest {high:.5f}")
-    if gaps := prices.gaps(start_s, end_s):
-        say(f"Gaps: {len(gaps)}, the first from {local_text(gaps[0][0], zone, _DATE)}")
 
 
 def plan_json(plan: CostedPlan) -> dict[str, object]:

@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterator
 
 from edge.control import sensing, tracking
 from edge.control.acknowledging import acknowledge, still_matters
+from edge.control.metering import UNMEASURED
 from edge.control.snapshot import Snapshot
 from edge.control.verdict import Decision
+from hal import MeterReading
 from signals.messages import REPORT_S, Ack, LoadReport, Report
 from signals.times import to_datetime
 
@@ -53,6 +55,7 @@ def make_report(
     price: float | None,
     currency: str,
     dropped: dict[str, int],
+    reading: MeterReading | None,
     faults: list[str],
 ) -> Report:
     loads = {}
@@ -80,6 +83,12 @@ def make_report(
             troubles[load.sensor] = sensing.finding(now.states[load.name])
     faults = [*faults, *(f"sensor {name} {text}" for name, text in troubles.items())]
     faults.append(now.plan.trouble if now.plan else "")
+    site = now.site
+    if site.fuse_a and now.metered and UNMEASURED in now.metered.least[1 : 1 + site.phases]:
+        faults.append("the meter gives no current for a phase: that fuse goes by rated power")
+    billed = None
+    if price is not None and now.plan and now.time_s is not None:
+        billed = now.plan.prices.at(max(now.time_s, now.plan.start_s))
     if now.time_s is None:
         faults.append("no trusted clock: waiting for NTP or the head-end")
     return Report(
@@ -89,7 +98,10 @@ def make_report(
         groups=now.site.groups,
         loads=loads,
         price=price,
+        billed_price=round(billed.price, 8) if billed else None,
         currency=currency,
+        meter_kw=round(reading.power_kw, 3) if reading else None,
+        meter_amps=reading.amps if reading else (),
         dropped=dropped,
         faults=tuple(fault[:_MAX_WORDS] for fault in faults if fault),
     )

@@ -7,15 +7,17 @@ tests and the bench run the same code; disk and network belong to whoever drives
 import logging
 import secrets
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 
 from edge import requests
 from edge.control import arbiter, leases, tracking
 from edge.control.leases import Lease
+from edge.control.metering import Metered, Metering, as_demand
 from edge.control.snapshot import Snapshot
-from edge.control.state import LoadState, Target
+from edge.control.state import Hold, LoadState, Target
+from edge.control.surplus import Surplus
 from edge.control.timekeeping import Timekeeper
 from edge.control.verdict import Decision
 from edge.learning.history import History
@@ -31,7 +33,7 @@ from edge.storage.memory import Memory
 from edge.storage.outbox import Outbox
 from edge.storage.store import Stored
 from edge.wiring import Wiring
-from hal import Clock
+from hal import Clock, MeterReading
 from signals import messages
 from signals.messages import (
     Command,
@@ -80,6 +82,9 @@ class Unit:
         self.recorder = Recorder(site, history or History(), memory.lessons.uses)
         self._replanner = Replanner(site, planner, memory.lessons.houses)
         self._reporter = Reporter()
+        self.reading: MeterReading | None = None
+        self._metering, self._surplus = Metering(site, clock.monotonic_s()), Surplus(site)
+        self._holds: Mapping[str, Hold] = {}
         self._leases: tuple[Lease, ...] = ()
         self._public_key = site.headend.public_key if site.headend else ""
         self._last_seqs = dict(memory.last_seqs) if memory.public_key == self._public_key else {}
@@ -112,6 +117,7 @@ class Unit:
             self._replanner.update(time_s, self.book, states, self._knowledge(), litres, wait=True)
         self._leases = leases.unfinished(self._leases, now_s)
         spike = None if time_s is None else self.book.emergency(time_s, self.site.emergency_price)
+        metered = self._read_meter(now_s)
         now = Snapshot(
             self.site,
             now_s,
@@ -121,6 +127,10 @@ class Unit:
             self._leases,
             self._replanner.plan,
             spike,
+            metered,
+            self._holds,
+            self._surplus.choose(metered, states, now_s),
+            meter_due=now_s < self._metering.due_until_s,
         )
         decisions = self._decide(now)
         after = {name: tracking.decided(states[name], decisions[name]) for name in states}
@@ -129,10 +139,13 @@ class Unit:
             [name for name, state in after.items() if state.boosted],
         )
 
+        self._metering.note(states, after, metered, now_s)
         self._note_switching(decisions)
         self._now, self.decisions, self._states = now, decisions, after
         outdoors = self.outdoors.read(time_s, elapsed_s, temperatures_c)
-        readings = Readings(states, *outdoors, self._wiring.meter_kw(), litres)
+        readings = Readings(
+            states, *outdoors, self.reading.power_kw if self.reading else None, litres
+        )
         self.recorder.record(time_s, elapsed_s, readings)
         self._replanner.update(time_s, self.book, after, self._knowledge(), litres)
         for message in self._reporter.news(now, decisions, self.report):
@@ -181,6 +194,10 @@ class Unit:
         self._states[name] = requests.aim(load, self._states[name], target, time_s)
         self._save_due_s = 0.0
 
+    def time_s(self) -> float | None:
+        """Unix time, if a clock can be trusted."""
+        return self._read_clock()[1]
+
     @property
     def snapshot(self) -> Snapshot:
         """What the last cycle saw."""
@@ -188,7 +205,7 @@ class Unit:
 
     def report(self) -> Report:
         """The state at the last cycle."""
-        now = self._now
+        now, faults = self._now, self.faults | self._wiring.faults
         slot = None if now.time_s is None else self.book.at(now.time_s)
         return make_report(
             now,
@@ -197,7 +214,8 @@ class Unit:
             price=slot.price if slot else None,
             currency=self.book.currency,
             dropped=dict(self.dropped),
-            faults=[*self.faults.values(), self._replanner.fault, self.outdoors.fault],
+            reading=self.reading,
+            faults=[*faults.values(), self._replanner.fault, self.outdoors.fault],
         )
 
     def unsaved(self, outbox: Outbox, force: bool = False) -> Stored | None:
@@ -229,6 +247,15 @@ class Unit:
         self._timekeeper.observe(now_s, wall_s if believed else None)
         return now_s, self._timekeeper.calendar_s(now_s)
 
+    def _read_meter(self, now_s: float) -> Metered | None:
+        had_one, self.reading = self.reading is not None, self._wiring.meter()
+        if self.reading is None:
+            if had_one:
+                log.warning("%s", self._wiring.faults["meter"])
+            return None
+        power_kw, taken_s, amps = self.reading
+        return self._metering.observe(as_demand(self.site, power_kw, amps), taken_s, now_s)
+
     def _wake(self, memory: Memory) -> Snapshot:
         now_s, time_s = self._read_clock()
         rebooted = memory.boot_id != self._clock.boot_id()
@@ -246,7 +273,7 @@ class Unit:
 
     def _decide(self, now: Snapshot) -> dict[str, Decision]:
         try:
-            decisions = arbiter.decide(now)
+            decisions, self._holds = arbiter.decide(now)
         except Exception as error:  # a bug must not leave a home without heat
             if not self.faults.get("arbiter"):
                 log.exception("the control cycle failed")

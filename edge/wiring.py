@@ -1,7 +1,8 @@
-"""Connects a site's loads to the relays, lamps and contacts of a board."""
+"""Connects a site's loads to the relays and lamps of a board, and to what senses them."""
 
 import logging
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from typing import TypeVar
 
 from edge.site.model import Load, Site
 from hal import (
@@ -9,14 +10,18 @@ from hal import (
     Button,
     FlowMeter,
     HardwareError,
-    Meter,
+    LiveMeter,
+    MeterReading,
     PinButton,
     PinLamp,
     PinRelay,
     Relay,
     Thermometer,
 )
-from hal.pins import PinFlowMeter
+from hal.devices import Gauge
+from hal.pulses import CountingBoard, PinFlowMeter
+
+T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
@@ -40,17 +45,18 @@ class Wiring:
     """Relays are claimed at the first `drive`, already in the state decided for them.
 
     `contacts` and `flow_meters` stand in for those on pins, by load name, where the bench
-    supplies them.
+    supplies them. `gauges` go by quantity and name, as in ("running", "dishes").
     """
 
     def __init__(
         self,
         site: Site,
-        board: Board,
+        board: CountingBoard,
         thermometers: Mapping[str, Thermometer] | None = None,
         contacts: Mapping[str, Button] | None = None,
         flow_meters: Mapping[str, FlowMeter] | None = None,
-        meter: Meter | None = None,
+        meter: LiveMeter | None = None,
+        gauges: Mapping[tuple[str, str], Gauge] | None = None,
     ) -> None:
         self._site = site
         self._board = board
@@ -63,9 +69,17 @@ class Wiring:
         self._given_flow_meters = flow_meters or {}
         self._flow_meters: dict[str, PinFlowMeter] = {}
         self._meter = meter
+        self._gauges = gauges or {}
+        self.faults: dict[str, str] = {}
+        """Why an input was unknown when it was last read. An empty text means that it was known."""
 
-    def meter_kw(self) -> float | None:
-        return self._meter.power_kw() if self._meter else None
+    def meter(self) -> MeterReading | None:
+        if self._meter is None:
+            return None
+        reading = self._try("meter", self._meter.reading)
+        if reading is None and not self.faults["meter"]:
+            self.faults["meter"] = f"the meter gives no reading: {self._meter.problem}"
+        return reading
 
     def litres(self) -> dict[str, float]:
         for load in self._site.loads:
@@ -73,17 +87,39 @@ class Wiring:
                 counter = PinFlowMeter(self._board, load.flow_pin, load.litres_per_pulse)
                 self._flow_meters[load.name] = counter
         meters = {**self._flow_meters, **self._given_flow_meters}
-        return {name: meter.litres() for name, meter in meters.items()}
+        read = {name: self._try(f"flow of {name}", x.litres) for name, x in meters.items()}
+        return {name: x for name, x in (read | self._gauged("flow")).items() if x is not None}
 
     def temperatures_c(self) -> dict[str, float | None]:
-        return {name: sensor.temperature_c() for name, sensor in self._thermometers.items()}
+        read = {name: sensor.temperature_c() for name, sensor in self._thermometers.items()}
+        return read | self._gauged("temperature")
 
     def running(self) -> dict[str, bool]:
+        """A contact that cannot be read is left out."""
         for load in self._site.loads:
             if load.running_pin is not None and load.name not in self._contacts:
                 self._contacts[load.name] = PinButton(self._board, load.running_pin)
         contacts = {**self._contacts, **self._given_contacts}
-        return {name: contact.pressed() for name, contact in contacts.items()}
+        read = {name: self._try(f"running of {name}", x.pressed) for name, x in contacts.items()}
+        return {
+            name: bool(x) for name, x in (read | self._gauged("running")).items() if x is not None
+        }
+
+    def _try(self, what: str, read: Callable[[], T]) -> T | None:
+        self.faults[what] = ""
+        try:
+            return read()
+        except HardwareError as error:
+            self.faults[what] = f"{what}: {error}"
+            return None
+
+    def _gauged(self, quantity: str) -> dict[str, float | None]:
+        values = {}
+        for (kind, name), gauge in self._gauges.items():
+            if kind == quantity:
+                values[name], what = gauge.value(), f"{kind} of {name}"
+                self.faults[what] = f"{what}: {gauge.problem}" * (values[name] is None)
+        return values
 
     def drive(self, powered: Mapping[str, bool], boosted: Collection[str] = ()) -> None:
         """Switch off before switching on, so that a swap never exceeds the power limit."""

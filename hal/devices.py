@@ -1,6 +1,6 @@
 """What the unit needs from the world, one small protocol per device."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 
 class HardwareError(Exception):
@@ -43,9 +43,34 @@ class Meter(Protocol):
         """Import less export, or None when there is no sound reading."""
 
 
+class MeterReading(NamedTuple):
+    power_kw: float
+    """Import less export."""
+    taken_s: float
+    """On the monotonic clock. What was switched after this is not in it."""
+    amps: tuple[float | None, ...] = (None, None, None)
+    """For L1 to L3, where the meter tells. Negative while the phase exports."""
+
+
+class LiveMeter(Protocol):
+    problem: str
+    """Why there is no reading, whenever there is none."""
+
+    def reading(self) -> MeterReading | None:
+        """The latest, or None if that is too old. Never blocks."""
+
+
 class FlowMeter(Protocol):
     def litres(self) -> float:
         """A running total. Only its differences have a meaning."""
+
+
+class Gauge(Protocol):
+    problem: str
+    """Why there is no value, whenever there is none."""
+
+    def value(self) -> float | None:
+        """A number that something else measures, or None when there is no fresh one."""
 
 
 class Clock(Protocol):

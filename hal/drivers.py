@@ -3,11 +3,13 @@
 from typing import Literal
 
 from hal.devices import HardwareError
-from hal.pins import Board
+from hal.pulses import CountingBoard
 from hal.simulated import SimulatedBoard
 
 
-def open_board(driver: Literal["simulated", "gpiod", "rpi-gpio"], chip: str | None = None) -> Board:
+def open_board(
+    driver: Literal["simulated", "gpiod", "rpi-gpio"], chip: str | None = None
+) -> CountingBoard:
     """Start a driver without touching a pin. `chip` is a gpiod chip label."""
     if driver == "simulated":
         return SimulatedBoard()

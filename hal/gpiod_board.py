@@ -1,16 +1,19 @@
 """Pins through the kernel's GPIO character device (libgpiod 2). Works on every Pi."""
 
 import errno
+from datetime import timedelta
 from pathlib import Path
 
 import gpiod
-from gpiod.line import Bias, Direction, Value
+from gpiod.line import Bias, Direction, Edge, Value
 
 from hal.devices import HardwareError
+from hal.pulses import Pulses
 
 # The header's chip has a different number from one model and kernel to the next, but not label.
 HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
 DEVICES = Path("/dev")
+_MOST_EVENTS = 1024  # the largest buffer that the kernel gives
 
 
 def _find_chip(labels: tuple[str, ...]) -> str:
@@ -43,6 +46,7 @@ class GpiodBoard:
     def __init__(self, label: str | None = None) -> None:
         self._path = _find_chip((label,) if label else HEADER_LABELS)
         self._requests: dict[int, gpiod.LineRequest] = {}
+        self._pulses: dict[int, Pulses] = {}
 
     def claim_output(self, pin: int, high: bool) -> None:
         # Direction and level go to the kernel in one request, so the pin cannot glitch.
@@ -51,6 +55,29 @@ class GpiodBoard:
     def claim_input(self, pin: int, pull_up: bool) -> None:
         bias = Bias.PULL_UP if pull_up else Bias.PULL_DOWN
         self._claim(pin, gpiod.LineSettings(direction=Direction.INPUT, bias=bias))
+
+    def claim_counter(self, pin: int, debounce_s: float) -> None:
+        settings = gpiod.LineSettings(
+            direction=Direction.INPUT,
+            bias=Bias.PULL_UP,
+            edge_detection=Edge.FALLING,
+            debounce_period=timedelta(seconds=debounce_s),
+        )
+        self._claim(pin, settings, _MOST_EVENTS)
+        self._pulses[pin] = Pulses()
+
+    def pulses(self, pin: int) -> Pulses:
+        """The kernel stamps and numbers each edge, so a full buffer loses none from the count."""
+        request = self._request(pin)
+        try:
+            for _ in range(_MOST_EVENTS):
+                if not request.wait_edge_events(0):
+                    break
+                last = request.read_edge_events()[-1]
+                self._pulses[pin] = Pulses(last.line_seqno, last.timestamp_ns / 1e9)
+        except OSError as error:
+            raise HardwareError(f"cannot read GPIO {pin}: {error}") from error
+        return self._pulses[pin]
 
     def write(self, pin: int, high: bool) -> None:
         try:
@@ -73,9 +100,11 @@ class GpiodBoard:
             raise HardwareError(f"GPIO {pin} is not claimed")
         return self._requests[pin]
 
-    def _claim(self, pin: int, settings: gpiod.LineSettings) -> None:
+    def _claim(self, pin: int, settings: gpiod.LineSettings, events: int | None = None) -> None:
         try:
-            request = gpiod.request_lines(self._path, {pin: settings}, consumer="loadwarden")
+            request = gpiod.request_lines(
+                self._path, {pin: settings}, consumer="loadwarden", event_buffer_size=events
+            )
         except (OSError, ValueError) as error:
             busy = isinstance(error, OSError) and error.errno == errno.EBUSY
             mend = "another program or an overlay holds it; see `gpioinfo`" if busy else error

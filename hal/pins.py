@@ -108,21 +108,3 @@ class PinButton:
 
     def release(self) -> None:
         self._board.release(self._pin)
-
-
-class PinFlowMeter:
-    """A water meter's reed contact. It counts the closings that it sees when it is read."""
-
-    def __init__(self, board: Board, pin: int, litres_per_pulse: float) -> None:
-        self._contact = PinButton(board, pin)
-        self._litres_per_pulse = litres_per_pulse
-        self._closed = self._contact.pressed()
-        self._pulses = 0
-
-    def litres(self) -> float:
-        was_closed, self._closed = self._closed, self._contact.pressed()
-        self._pulses += self._closed and not was_closed
-        return self._pulses * self._litres_per_pulse
-
-    def release(self) -> None:
-        self._contact.release()

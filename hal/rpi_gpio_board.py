@@ -1,11 +1,13 @@
 """Pins through RPi.GPIO, which works on a Pi 4 and older."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from RPi import GPIO
 
 from hal.devices import HardwareError
+from hal.pulses import Pulses
 
 
 @contextmanager
@@ -23,6 +25,7 @@ class RpiGpioBoard:
         GPIO.setmode(GPIO.BCM)
         GPIO.setwarnings(False)  # outputs left driven by the last run are expected
         self._is_output: dict[int, bool] = {}
+        self._pulses: dict[int, Pulses] = {}
 
     def claim_output(self, pin: int, high: bool) -> None:
         self._check_free(pin)
@@ -36,6 +39,30 @@ class RpiGpioBoard:
         with _translated("claim", pin):
             GPIO.setup(pin, GPIO.IN, pull_up_down=GPIO.PUD_UP if pull_up else GPIO.PUD_DOWN)
         self._is_output[pin] = False
+
+    def claim_counter(self, pin: int, debounce_s: float) -> None:
+        def fell(_pin: int) -> None:
+            """A contact also bounces as it opens, and is high again by the time that is seen."""
+            now_s, before = time.monotonic(), self._pulses[pin]
+            if debounce_s:
+                if before.last_s is not None and now_s - before.last_s < 4 * debounce_s:
+                    return
+                time.sleep(debounce_s)
+                if GPIO.input(pin):
+                    return
+            self._pulses[pin] = Pulses(before.total + 1, now_s)
+
+        self.claim_input(pin, pull_up=True)
+        self._pulses[pin] = Pulses()
+        try:
+            GPIO.add_event_detect(pin, GPIO.FALLING, callback=fell)
+        except RuntimeError as error:
+            self.release(pin)
+            mend = 'use driver = "gpiod"'
+            raise HardwareError(f"cannot count pulses on GPIO {pin} ({error}): {mend}") from error
+
+    def pulses(self, pin: int) -> Pulses:
+        return self._pulses[pin]
 
     def write(self, pin: int, high: bool) -> None:
         if not self._is_output.get(pin):

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from hal.devices import HardwareError
+from hal.devices import HardwareError, MeterReading
+from hal.pulses import Pulses
 
 
 class SimulatedBoard:
@@ -15,6 +16,7 @@ class SimulatedBoard:
         self._on_change = on_change
         self._outputs: set[int] = set()
         self._pulled_up: dict[int, bool] = {}
+        self._pulses: dict[int, Pulses] = {}
 
     def claim_output(self, pin: int, high: bool) -> None:
         self._check_free(pin)
@@ -24,6 +26,17 @@ class SimulatedBoard:
     def claim_input(self, pin: int, pull_up: bool) -> None:
         self._check_free(pin)
         self._pulled_up[pin] = pull_up
+
+    def claim_counter(self, pin: int, debounce_s: float) -> None:
+        self.claim_input(pin, pull_up=True)
+        self._pulses[pin] = Pulses()
+
+    def pulse(self, pin: int, at_s: float) -> None:
+        """Close and open a contact on this pin, at a monotonic time."""
+        self._pulses[pin] = Pulses(self._pulses.get(pin, Pulses()).total + 1, at_s)
+
+    def pulses(self, pin: int) -> Pulses:
+        return self._pulses[pin]
 
     def write(self, pin: int, high: bool) -> None:
         if pin not in self._outputs:
@@ -65,10 +78,11 @@ class SimulatedThermometer:
 
 @dataclass
 class SimulatedMeter:
-    value_kw: float | None = None
+    shown: MeterReading | None = None
+    problem: str = "it is simulated, and silent"
 
-    def power_kw(self) -> float | None:
-        return self.value_kw
+    def reading(self) -> MeterReading | None:
+        return self.shown
 
 
 @dataclass

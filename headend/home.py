@@ -1,7 +1,6 @@
 """The head-end's folder: its settings, its signing key and its database."""
 
 import json
-import os
 import secrets
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,12 +14,24 @@ from msgspec import Meta, Struct
 from headend.store.database import Database
 from signals.address import Address
 from signals.errors import InputError
+from signals.feeds.model import Feed, FeedTable
+from signals.feeds.settings import read_feeds
+from signals.files.hints import Hints
 from signals.files.toml import TomlFile
+from signals.files.writing import write_private
 from signals.signing import public_key_text
+from signals.times import find_zone
 
 FORMAT = 1
 LOOPBACK = Address("127.0.0.1", 1883)
 _SETTINGS, _KEY, _DATABASE = "headend.toml", "signing.key", "headend.db"
+
+
+class _PricesTable(Struct, forbid_unknown_fields=True):
+    feed: Annotated[tuple[FeedTable, ...], Meta(min_length=1, max_length=4)]
+    area: str | None = None
+    currency: str | None = None
+    timezone: str | None = None
 
 
 class _Settings(Struct, forbid_unknown_fields=True):
@@ -29,6 +40,7 @@ class _Settings(Struct, forbid_unknown_fields=True):
     listen: str = str(LOOPBACK)
     broker: str | None = None
     clock: Literal["ntp", "system"] = "ntp"
+    prices: _PricesTable | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,7 @@ class Home:
     password: str = field(repr=False)
     trust_clock: bool
     key: Ed25519PrivateKey = field(repr=False)
+    feeds: tuple[Feed, ...] = ()
 
     @classmethod
     def create(
@@ -86,6 +99,7 @@ class Home:
             settings.password,
             settings.clock == "system",
             _read_key(path / _KEY),
+            _feeds(file, settings.prices) if settings.prices else (),
         )
 
     @property
@@ -102,14 +116,9 @@ def new_password() -> str:
     return secrets.token_hex(24)
 
 
-def write_private(path: Path, text: str) -> None:
-    """Replace a file in one step. Only its owner can ever read it."""
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
-    with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+def _feeds(file: TomlFile, table: _PricesTable) -> tuple[Feed, ...]:
+    zone = file.parse(("prices", "timezone"), find_zone, table.timezone) if table.timezone else None
+    return read_feeds(file, table.feed, Hints(zone=zone, area=table.area, currency=table.currency))
 
 
 def _read_key(path: Path) -> Ed25519PrivateKey:

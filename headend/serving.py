@@ -3,6 +3,7 @@
 import hmac
 import logging
 import queue
+import threading
 import time
 from collections import deque
 from contextlib import ExitStack, closing, suppress
@@ -12,9 +13,11 @@ from hal import Clock
 from headend.broker import access
 from headend.broker.embedded import EmbeddedBroker
 from headend.home import Home
+from headend.price_supply import PriceSupply
 from headend.station import Heard, Station, hear
 from headend.store import audit, fleet
 from signals import topics
+from signals.background import repeat
 from signals.errors import OperationError
 from signals.link import Link, LinkSettings
 from signals.locking import sole_owner
@@ -70,6 +73,10 @@ class Server:
             self._audit("serve", f"started on {self.address}")
             self.link.start()
             stack.callback(self._wind_down)
+            if home.feeds:
+                stopping = threading.Event()
+                stack.callback(stopping.set)
+                repeat(PriceSupply(home.feeds, self.database, self._clock).refresh, stopping)
             self._stack = stack.pop_all()
         return self
 

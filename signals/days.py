@@ -18,16 +18,15 @@ class Calendar:
     """A code that `check_holidays` has returned."""
 
     def day_type(self, time_s: float) -> DayType:
-        return self._type_of(datetime.fromtimestamp(time_s, self.zone).date())
+        return DAY_TYPES[max(0, self.weekday(datetime.fromtimestamp(time_s, self.zone).date()) - 4)]
 
     def hour_of_week(self, time_s: float) -> int:
         """24 times the day type's number, plus the local hour."""
         return _hour_of_week(self, time_s // 900 * 900)
 
-    def _type_of(self, day: date) -> DayType:
-        if self.holidays and day in _holidays(self.holidays, day.year):
-            return "sunday"
-        return DAY_TYPES[max(0, day.weekday() - 4)]
+    def weekday(self, day: date) -> int:
+        """From 0 for Monday to 6 for Sunday or a holiday."""
+        return 6 if self.holidays and day in _holidays(self.holidays, day.year) else day.weekday()
 
 
 def check_holidays(text: str) -> str:

@@ -8,7 +8,7 @@ import logging
 import random
 import socket
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +17,7 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from signals.address import Address
+from signals.backoff import retry_delays
 
 _MAX_UNCONFIRMED = 20_000
 _CONNECT_TIMEOUT_S = 10
@@ -28,11 +29,13 @@ log = logging.getLogger(__name__)
 class LinkSettings:
     address: Address
     username: str
-    """Also the client id."""
+    """Empty for a broker that lets anyone in."""
     password: str = field(repr=False)
     subscriptions: tuple[str, ...] = ()
     will: tuple[str, bytes] | None = None
     """Topic and payload: sent by the broker if the link dies, and by the link when it stops."""
+    client_id: str = ""
+    """By default, the username."""
     keep_session: bool = False
     keepalive_s: int = 30
     retry_s: tuple[float, float] = (1.0, 60.0)
@@ -55,14 +58,6 @@ class Receipt:
     def lost(self) -> bool:
         """Its connection ended first, so it may not have arrived."""
         return self._ended.is_set() and not self.delivered
-
-
-def retry_delays(first_s: float, longest_s: float, rng: random.Random) -> Iterator[float]:
-    """Doubling waits, each drawn from the upper three quarters, so a fleet does not storm back."""
-    ceiling_s = first_s
-    while True:
-        yield rng.uniform(ceiling_s / 4, ceiling_s)
-        ceiling_s = min(ceiling_s * 2, longest_s)
 
 
 class Link:
@@ -160,7 +155,7 @@ class Link:
 
         def connected(client: Client, _u: Any, _f: Any, code: ReasonCode, _p: Any) -> None:
             if code.is_failure:
-                self._note(f"{settings.address} refused {settings.username}: {code}")
+                self._note(f"{settings.address} refused {settings.username or 'a guest'}: {code}")
                 ended.set()
             elif settings.subscriptions:
                 client.subscribe([(topic, 1) for topic in settings.subscriptions])
@@ -183,11 +178,12 @@ class Link:
         # No callback may close over the client: in a cycle, its sockets would outlive it.
         client = Client(
             CallbackAPIVersion.VERSION2,
-            client_id=settings.username,
+            client_id=settings.client_id or settings.username,
             clean_session=not settings.keep_session,
             reconnect_on_failure=False,
         )
-        client.username_pw_set(settings.username, settings.password)
+        if settings.username:
+            client.username_pw_set(settings.username, settings.password)
         client.max_queued_messages_set(_MAX_UNCONFIRMED)
         if settings.will:
             client.will_set(*settings.will, qos=1)

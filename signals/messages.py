@@ -165,6 +165,9 @@ class Report(Message, frozen=True, kw_only=True, tag="report"):
     currency: Annotated[str, Meta(max_length=3)] = ""
     dropped: dict[Token, Count] = {}
     faults: tuple[Words, ...] = ()
+    billed_price: float | None = None
+    meter_kw: float | None = None
+    meter_amps: Annotated[tuple[float | None, ...], Meta(max_length=3)] = ()
 
     def __post_init__(self) -> None:
         _check_years(self.time)

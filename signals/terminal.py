@@ -1,4 +1,4 @@
-"""What the three commands share: error exits, options, JSON, tables, logging and stop signals."""
+"""What the three commands share: error exits, JSON, tables, logging and stop signals."""
 
 import json
 import logging
@@ -11,26 +11,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from logging.handlers import QueueHandler, QueueListener
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from signals.errors import InputError, OperationError
-from signals.prices.csv_file import read_prices
-from signals.prices.series import Prices
-from signals.times import find_zone
-from signals.weather.csv_file import read_weather
-from signals.weather.series import Weather
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 FILE = click.Path(path_type=Path, readable=False)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON for scripts.")
-weather_option = click.option(
-    "--weather-column", metavar="WORD", help="For a weather file with several temperatures."
-)
 
 
 class Program(click.Group):
@@ -55,26 +45,6 @@ def program(name: str) -> Callable[[Callable[..., Any]], click.Group]:
         return click.group(name, cls=Program, context_settings=settings)(versioned)
 
     return decorate
-
-
-def price_options(function: F) -> F:
-    """Options that settle what a price file leaves open. Pass them on to `prices_from`."""
-    for name, metavar, text in (
-        ("--currency", "CODE", "For a price column that names no currency."),
-        ("--timezone", "TZ", "For times without an offset, such as Europe/Stockholm."),
-        ("--area", "A", "For a file with several price areas."),
-    ):
-        function = click.option(name, metavar=metavar, help=text)(function)
-    return function
-
-
-def prices_from(path: Path, area: str | None, timezone: str | None, currency: str | None) -> Prices:
-    zone = find_zone(timezone) if timezone else None
-    return read_prices(path, zone=zone, area=area, currency=currency)
-
-
-def weather_from(path: Path, column: str | None, timezone: str | None) -> Weather:
-    return read_weather(path, zone=find_zone(timezone) if timezone else None, column=column)
 
 
 def use_one_core() -> None:

@@ -37,5 +37,6 @@ def needs_mosquitto():
 @pytest.fixture(autouse=True)
 def own_environment(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "xdg"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
     for name in ("LOADWARDEN_SITE", "LOADWARDEN_HEADEND_DIR", "NOTIFY_SOCKET"):
         monkeypatch.delenv(name, raising=False)

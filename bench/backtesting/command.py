@@ -12,10 +12,14 @@ import click
 from bench.backtesting.draws import read_draws
 from bench.backtesting.world import MAX_DAYS, HouseName, Outdoors, Regime, World
 from edge.site.reading import read_site
+from edge.sources import prices_in
 from signals import terminal
 from signals.errors import InputError
-from signals.terminal import FILE, json_option, price_options, weather_option
+from signals.file_options import file_options
+from signals.files.hints import Hints
+from signals.terminal import FILE, json_option
 from signals.times import YEARS
+from signals.weather.reading import weather_from
 
 _DATE = click.DateTime(["%Y-%m-%d"])
 
@@ -41,10 +45,9 @@ _DATE = click.DateTime(["%Y-%m-%d"])
     default="forecast",
     help="What the unit is told of the weather.",
 )
-@click.option("--meter", is_flag=True, help="Give the unit a meter for the whole site.")
+@click.option("--meter", is_flag=True, help="Give the unit a meter, if its site has none.")
 @click.option("--seed", default=0, help="For sensor noise and generated habits.")
-@weather_option
-@price_options
+@file_options(prices=True, weather=True)
 @json_option
 def backtest(
     site_file: Path,
@@ -59,10 +62,8 @@ def backtest(
     outdoors: Outdoors,
     meter: bool,
     seed: int,
-    weather_column: str | None,
-    area: str | None,
-    timezone: str | None,
-    currency: str | None,
+    weather_hints: Hints,
+    hints: Hints,
     as_json: bool,
 ) -> None:
     """Run a site's controller against a simulated house, and compare its cost."""
@@ -70,17 +71,19 @@ def backtest(
 
     if not 0 < (end - first).days <= MAX_DAYS or not YEARS[1] <= first.year <= YEARS[-4]:
         raise InputError(f"--to must be 1 to {MAX_DAYS} days after --from, and after {YEARS[0]}")
+    site = read_site(site_file)
+    start_s, end_s = (day.replace(tzinfo=UTC).timestamp() for day in (first, end))
     world = World(
-        site=read_site(site_file),
-        prices=terminal.prices_from(price_file, area, timezone, currency),
-        weather=terminal.weather_from(weather_file, weather_column, timezone),
-        start_s=first.replace(tzinfo=UTC).timestamp(),
-        end_s=end.replace(tzinfo=UTC).timestamp(),
+        site=site,
+        prices=prices_in(site, price_file, hints, start_s, end_s),
+        weather=weather_from(weather_file, weather_hints),
+        start_s=start_s,
+        end_s=end_s,
         house=house,
         draws_litres_per_h=read_draws(draws) if draws else (),
         regime=regime,
         outdoors=outdoors,
-        meter=meter,
+        meter=meter or site.meter is not None,
         seed=seed,
     )
     world.check_cover(price_file, weather_file)

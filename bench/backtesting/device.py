@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from bench.backtesting.world import World
 from edge.site.model import Load
-from edge.site.window import Windows
+from signals.window import Windows
 
 Comfort = dict[str, float]
 

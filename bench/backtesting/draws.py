@@ -1,14 +1,18 @@
 """When hot water is drawn: from a file as DHWcalc writes it, or generated."""
 
 import random
+import re
 from datetime import datetime
 from pathlib import Path
 
 from bench.backtesting.world import World
 from signals.errors import InputError
-from signals.files.text import read_text
+from signals.files.document import Document
+from signals.files.hints import Hints
+from signals.files.numbers import read_numbers
+from signals.files.table import Table, words
 
-_MAX_BYTES = 8 * 1024 * 1024
+_WANTED = "it needs one number a line, or a table with a column such as flow_l_h"
 _MAX_LITRES_PER_H = 20_000
 _QUARTERS_A_DAY = 96
 # The chance each day, the first and last local hour, and the least and most litres at the tap.
@@ -22,22 +26,38 @@ _HABITS = (
 
 
 def read_draws(path: Path) -> tuple[float, ...]:
-    """Litres per hour at the tap, a line for each quarter hour from 1 January."""
-    lines = [line.strip() for line in read_text(path, _MAX_BYTES).rstrip().split("\n")]
+    """Litres per hour at the tap, for each quarter hour from 1 January."""
+    document = Document.read(path)
+    lines = enumerate(map(str.strip, document.text.split("\n")), 1)
+    listed = [(number, line) for number, line in lines if line and line[0] != "#"]
+    if listed and not re.search("[A-Za-z]{2}", listed[0][1]):
+        numbered = [(number, _number(line)) for number, line in listed]
+    else:
+        table = Table(document, Hints(), lambda cells: any(map(_is_flow, cells)), _WANTED)
+        column = table.find(_is_flow)[0]
+        table.load([column])
+        numbered = list(zip(table.lines, read_numbers(table, column), strict=True))
     flows = []
-    for number, line in enumerate(lines, 1):
-        try:
-            flow = float(line.replace(",", "."))
-        except ValueError:
-            flow = -1
-        if not 0 <= flow <= _MAX_LITRES_PER_H:
-            mend = f"write one number a line, from 0 to {_MAX_LITRES_PER_H} litres per hour"
-            raise InputError(f"{path}, line {number}: {line[:40]!r} is not a flow: {mend}")
+    for number, flow in numbered:
+        if flow is None or not 0 <= flow <= _MAX_LITRES_PER_H:
+            mend = f"write one number, from 0 to {_MAX_LITRES_PER_H} litres per hour"
+            raise InputError(f"{path}, line {number}: this is not a flow: {mend}")
         flows.append(flow)
-    if len(flows) % _QUARTERS_A_DAY:
+    if not flows or len(flows) % _QUARTERS_A_DAY:
         mend = f"give whole days, of {_QUARTERS_A_DAY} quarter hours each"
         raise InputError(f"{path}: it has {len(flows)} lines: {mend}")
     return tuple(flows)
+
+
+def _number(line: str) -> float | None:
+    try:
+        return float(line.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def _is_flow(heading: str) -> bool:
+    return {"l", "h"} <= set(words(heading))
 
 
 def litres_by_quarter(world: World) -> list[float]:

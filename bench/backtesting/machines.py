@@ -6,7 +6,7 @@ from itertools import accumulate
 from bench.backtesting.device import Comfort, Device
 from bench.backtesting.world import World
 from edge.site.model import Load
-from edge.site.window import Windows
+from signals.window import Windows
 
 _WANTED_AT_H = {"washer": 17, "dryer": 18}
 _EVENING_H = 19

@@ -12,7 +12,7 @@ from bench.houses import House, Thermostat
 from edge.planning.comfort import band_of, usual_c
 from edge.planning.solving.problem import Store, eliminate
 from edge.site.model import DYNAMIC_LOGICS, Load
-from edge.site.window import Windows
+from signals.window import Windows
 
 _COMPRESSOR_GAIN = 3.0
 _HYSTERESIS_K = 0.25

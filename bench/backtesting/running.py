@@ -8,9 +8,11 @@ from bench.backtesting.machines import Appliance, Pump
 from bench.backtesting.rooms import Room
 from bench.backtesting.water import WaterHeater
 from bench.backtesting.world import World
+from bench.meter import shown_by_meter
 from edge.control.state import LoadState
 from edge.planning.price_book import PriceBook
 from edge.site.model import Load
+from edge.site.schema import MeterTable
 from edge.storage.memory import Memory
 from edge.unit import Unit
 from edge.wiring import Wiring
@@ -63,6 +65,8 @@ class Household:
         if world.outdoors != "forecast":
             sensor = (site.outdoor_sensor or _OUTDOORS) if world.outdoors == "sensor" else None
             site = replace(site, outdoor_sensor=sensor)
+        if world.meter and site.meter is None:
+            site = replace(site, meter=MeterTable("p1"))
         self.world = world
         self.devices = [device_for(load, world) for load in site.loads]
         self.faults: dict[str, None] = {}
@@ -72,17 +76,12 @@ class Household:
         self._thermometers = {
             x: SimulatedThermometer() for x in (*sensors, site.outdoor_sensor) if x
         }
-        self._contacts = {
-            x.name: SimulatedButton()
-            for x in site.loads
-            if x.running_pin is not None or x.appliance
-        }
-        self._flows = {x.name: SimulatedFlowMeter() for x in site.loads if x.flow_pin is not None}
-        self._meter = SimulatedMeter()
+        self._contacts = {x.name: SimulatedButton() for x in site.loads if x.watched or x.appliance}
+        self._flows = {x.name: SimulatedFlowMeter() for x in site.loads if x.has_flow_meter}
+        self._meter = SimulatedMeter(shown_by_meter(site, {}, self._clock.monotonic_s()))
+        meter = self._meter if site.meter else None
         self._published_s = 0.0
-        wiring = Wiring(
-            site, self._board, self._thermometers, self._contacts, self._flows, self._meter
-        )
+        wiring = Wiring(site, self._board, self._thermometers, self._contacts, self._flows, meter)
         memory = Memory(self._clock.boot_id(), loads={x.name: LoadState() for x in site.loads})
         self.unit = Unit(
             site, self._clock, wiring, memory=memory, book=PriceBook(), send=lambda _: None
@@ -102,7 +101,7 @@ class Household:
         unit.cycle()
         if minute % 60 == 0:
             self.faults |= dict.fromkeys(unit.report().faults if len(self.faults) < 10 else ())
-        total_kw = world.site.base_kw
+        drawn_kw = {}
         for device in self.devices:
             load, levels = device.load, self._board.levels
             level = powered_level(
@@ -117,9 +116,9 @@ class Household:
             self._powered[load.name] = powered
             outcome.temperatures_c.append(device.temperature_c)
             outcome.kw.append(device.step(minute, powered, boosted))
-            total_kw += outcome.kw[-1]
-        self._meter.value_kw = total_kw if world.meter else None
+            drawn_kw[load.name] = outcome.kw[-1]
         self._clock.advance(60)
+        self._meter.shown = shown_by_meter(unit.site, drawn_kw, self._clock.monotonic_s())
 
     def finish(self) -> dict[str, Outcome]:
         plan = self.unit.snapshot.plan

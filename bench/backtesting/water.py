@@ -11,7 +11,7 @@ from bench.houses import WATER_KWH_PER_LITRE_K
 from edge.planning.solving.problem import Store
 from edge.site import kinds
 from edge.site.model import Load
-from edge.site.window import Windows
+from signals.window import Windows
 
 HOT_C = 40.0
 """A draw is a quarter hour with any flow. It is hot if the water never falls under this."""

@@ -51,9 +51,10 @@ class World:
 
     @cached_property
     def price(self) -> list[float]:
-        """For each minute, with the tariff's addition: up to two days past the end, or to a gap."""
-        slots = (self.prices.at(self.time_s(m)) for m in range(self.minutes + 2 * 1440))
-        return [slot.price + self.site.add_per_kwh for slot in takewhile(bool, slots) if slot]
+        """For each minute, as billed: up to two days past the end, or to a gap."""
+        billed = self.site.tariff.billed(self.prices, self.start_s, self.end_s + 2 * DAY_S)
+        slots = (billed.at(self.time_s(m)) for m in range(self.minutes + 2 * 1440))
+        return [slot.price for slot in takewhile(bool, slots) if slot]
 
     @cached_property
     def conditions(self) -> list[Conditions]:

@@ -12,7 +12,10 @@ import click
 from bench.planner_benchmark.cases import Case, cases, check
 from signals import terminal
 from signals.errors import OperationError
-from signals.terminal import FILE, json_option, price_options
+from signals.file_options import file_options
+from signals.files.hints import Hints
+from signals.prices.reading import laid_out, read_listing
+from signals.terminal import FILE, json_option
 
 _OURS = {
     "highs": "Loadwarden",
@@ -34,7 +37,7 @@ _TIMEOUT_S = 3600
 @click.option("--series", default=5, type=click.IntRange(1, 50), help="Spans of 48 hours.")
 @click.option("--scale", default=1, type=click.IntRange(1, 20), help="Copies of the five loads.")
 @click.option("--repeats", default=3, type=click.IntRange(1, 20))
-@price_options
+@file_options(prices=True)
 @json_option
 def planner(
     price_file: Path,
@@ -42,13 +45,13 @@ def planner(
     series: int,
     scale: int,
     repeats: int,
-    area: str | None,
-    timezone: str | None,
-    currency: str | None,
+    hints: Hints,
     as_json: bool,
 ) -> None:
     """Measure the planner's time, cost and memory, and EMHASS's. Needs Linux."""
-    problems = cases(terminal.prices_from(price_file, area, timezone, currency), series, scale)
+    problems = cases(
+        laid_out(read_listing(price_file, hints), price_file, hints.zone), series, scale
+    )
     figures = {name: _measure(Path(sys.executable), name, problems, repeats) for name in _OURS}
     if emhass:
         figures |= {name: _measure(emhass, name, problems, repeats) for name in _THEIRS}

@@ -1,6 +1,6 @@
 """The `loadwarden` command."""
 
-from edge.cli import asking, operating, pricing
+from edge.cli import asking, operating, pricing, reading
 from signals import terminal
 
 
@@ -17,7 +17,10 @@ for command in (
     asking.status,
     asking.override,
     asking.target,
-    pricing.prices,
+    reading.prices,
+    reading.weather,
+    reading.meter,
+    reading.fetch,
     pricing.plan,
     pricing.advice,
 ):

@@ -7,10 +7,10 @@ import click
 from edge import printing
 from edge.cli.inputs import site_option, state_dir_of
 from edge.runtime import local_socket
-from edge.site.window import Windows, parse_minute
 from signals.errors import InputError
 from signals.terminal import FILE, json_option, print_json, say
 from signals.times import find_zone, parse_time
+from signals.window import Windows, parse_minute
 
 
 @click.command()

@@ -5,17 +5,16 @@ from pathlib import Path
 
 import click
 
+from edge import sources
 from edge.planning.costing import check_cover
 from edge.runtime import local_socket
-from edge.runtime.polling import read_source, read_weather_source
 from edge.site.model import Site
 from edge.site.reading import read_site
-from signals import terminal
 from signals.errors import InputError, OperationError
+from signals.files.hints import Hints
 from signals.prices.series import Prices
 from signals.terminal import FILE
-from signals.times import parse_time
-from signals.weather.series import Weather
+from signals.times import HOUR_S, parse_time
 
 site_argument = click.argument("site_file", metavar="SITE", type=FILE)
 site_option = click.option(
@@ -39,26 +38,18 @@ def state_dir_of(site_file: Path | None) -> Path:
 
 
 def prices_at(
-    site: Site,
-    price_file: Path | None,
-    at: str | None,
-    area: str | None,
-    timezone: str | None,
-    currency: str | None,
+    site: Site, price_file: Path | None, at: str | None, hours: float, hints: Hints
 ) -> tuple[Prices, float]:
     at_s = parse_time(at, site.zone) if at else float(int(time.time()))
+    span = (at_s, at_s + hours * HOUR_S)
     if price_file:
-        series = terminal.prices_from(price_file, area, timezone, currency)
+        series = sources.prices_in(site, price_file, hints, *span)
     elif site.prices:
-        price_file, series = site.prices.path, read_source(site.prices)
+        price_file, series = site.prices.path, sources.own_prices(site, *span, fetch=True)
     else:
         raise InputError(f"{site.path} has no [prices] table: give --prices FILE")
     try:
         check_cover(series, at_s)
     except InputError as error:
-        raise InputError(f"{price_file}: {error}; choose another --at") from None
+        raise InputError(f"{price_file or site.path}: {error}; choose another --at") from None
     return series, at_s
-
-
-def own_weather(site: Site) -> Weather:
-    return read_weather_source(site.weather) if site.weather else Weather()

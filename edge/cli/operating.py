@@ -6,15 +6,15 @@ from pathlib import Path
 
 import click
 
-from edge import printing
+from edge import printing, sources
 from edge.cli.inputs import site_argument
 from edge.planning.price_book import PriceBook
 from edge.runtime import process
-from edge.runtime.polling import read_source, read_weather_source
 from edge.site.model import Site
 from edge.site.reading import read_site
 from hal import HardwareError, open_board
 from signals import terminal
+from signals.prices.series import Prices
 from signals.terminal import json_option, print_json, say
 
 log = logging.getLogger(__name__)
@@ -53,14 +53,19 @@ def _surroundings(site: Site) -> list[str]:
         open_board(site.hardware.driver, site.hardware.chip)
     except HardwareError as error:
         warnings.append(f"{site.path}, [hardware]: `run` would fail on this machine: {error}")
-    if site.prices:
-        book = PriceBook(local=read_source(site.prices))
-        if book.at(time.time()) is None:
-            warnings.append(f"{site.prices.path}: its prices do not cover the present")
-        if book.emergency_level(site.emergency_price) is None:
+    now_s, source = time.time(), site.prices
+    if source:
+        book = PriceBook(local=sources.own_prices(site, now_s, now_s))
+        if source.feeds:
+            book = PriceBook(local=Prices(source.feeds[0].currency or book.currency))
+        elif book.at(now_s) is None:
+            warnings.append(f"{source.path}: its prices do not cover the present")
+        if book.currency and book.emergency_level(site.emergency_price) is None:
             warnings.append(f"no price in {book.currency} is an emergency: set `emergency_price`")
-    if site.weather and read_weather_source(site.weather).at(time.time()) is None:
+    if site.weather and site.weather.path and sources.own_weather(site).at(now_s) is None:
         warnings.append(f"{site.weather.path}: its weather does not cover the present")
+    if site.meter and site.meter.port and not (site.path.parent / site.meter.port).exists():
+        warnings.append(f"{site.path}, [meter]: {site.meter.port} is not there: plug it in")
     return warnings
 
 

@@ -1,46 +1,31 @@
-"""Commands that show prices, and what follows from them."""
+"""Commands that show what follows from prices."""
 
-from datetime import UTC
 from pathlib import Path
 
 import click
 
 from edge import advising, printing
-from edge.cli.inputs import own_weather, prices_at, site_argument, site_option, state_dir_of
+from edge.cli.inputs import prices_at, site_argument, site_option, state_dir_of
 from edge.planning.costing import plan_site
 from edge.runtime import local_socket
 from edge.site.reading import read_site
-from signals import terminal
+from edge.sources import own_weather
 from signals.errors import InputError
-from signals.terminal import FILE, json_option, price_options, print_json, weather_option
-from signals.times import find_zone
-
-
-@click.command()
-@click.argument("file", type=FILE)
-@price_options
-@json_option
-def prices(
-    file: Path, area: str | None, timezone: str | None, currency: str | None, as_json: bool
-) -> None:
-    """Show how a price file is read."""
-    series = terminal.prices_from(file, area, timezone, currency)
-    if as_json:
-        print_json(printing.prices_json(series))
-    else:
-        printing.print_prices(series, find_zone(timezone) if timezone else UTC)
+from signals.file_options import file_options
+from signals.files.hints import Hints
+from signals.terminal import FILE, json_option, print_json
+from signals.weather.reading import weather_from
 
 
 @click.command()
 @site_argument
-@click.option("--prices", "price_file", type=FILE, help="Default: the site's own price file.")
+@click.option("--prices", "price_file", type=FILE, help="Default: the site's own prices.")
 @click.option(
     "--at", metavar="TIME", help="Local to the site unless it has an offset. Default: now."
 )
 @click.option("--hours", default=24.0, help="How far ahead to show, at most 8784.")
 @click.option("--weather", "weather_file", type=FILE, help="Default: the site's own, if any.")
-@weather_option
-@price_options
+@file_options(prices=True, weather=True)
 @json_option
 def plan(
     site_file: Path,
@@ -48,21 +33,19 @@ def plan(
     at: str | None,
     hours: float,
     weather_file: Path | None,
-    weather_column: str | None,
-    area: str | None,
-    timezone: str | None,
-    currency: str | None,
+    weather_hints: Hints,
+    hints: Hints,
     as_json: bool,
 ) -> None:
     """Show when each load would run, and what it would cost."""
     site = read_site(site_file)
     if not 0 < hours <= 366 * 24:
         raise InputError("--hours must be over 0 and at most 8784")
-    series, at_s = prices_at(site, price_file, at, area, timezone, currency)
+    series, at_s = prices_at(site, price_file, at, hours, hints)
     if weather_file:
-        weather = terminal.weather_from(weather_file, weather_column, timezone)
+        weather = weather_from(weather_file, weather_hints)
     else:
-        weather = own_weather(site)
+        weather = own_weather(site, fetch=True)
     costed = plan_site(site, series, at_s, hours, weather=weather)
     if as_json:
         print_json(printing.plan_json(costed))
@@ -75,16 +58,14 @@ def plan(
 @click.option("--prices", "price_file", type=FILE, help="Work it out for a new unit instead.")
 @click.option("--at", metavar="TIME", help="Work it out for a new unit at this time instead.")
 @site_option
-@price_options
+@file_options(prices=True)
 @json_option
 def advice(
     site_argument: Path | None,
     price_file: Path | None,
     at: str | None,
     site_file: Path | None,
-    area: str | None,
-    timezone: str | None,
-    currency: str | None,
+    hints: Hints,
     as_json: bool,
 ) -> None:
     """Show what running things costs now, and when it will cost less."""
@@ -95,6 +76,6 @@ def advice(
         raise InputError("--prices and --at need a site file: give SITE")
     else:
         site = read_site(site_file)
-        series, at_s = prices_at(site, price_file, at, area, timezone, currency)
-        reply = advising.for_new_unit(site, series, at_s, own_weather(site))
+        series, at_s = prices_at(site, price_file, at, 24, hints)
+        reply = advising.for_new_unit(site, series, at_s, own_weather(site, fetch=True))
     (print_json if as_json else printing.print_advice)(reply)

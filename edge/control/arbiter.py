@@ -5,12 +5,13 @@ read once without it. And a rule that only keeps a load as it is (a minimum time
 rule give the reason when that rule wants the same.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from edge import logics
-from edge.control import commands, power_limit, sensing
+from edge.control import commands, live_limit, power_limit, sensing
 from edge.control.snapshot import Snapshot
+from edge.control.state import Hold
 from edge.control.tracking import HYGIENE_EVERY_S, locked_s
 from edge.control.verdict import Decision, Rule, Verdict
 from edge.site.model import Load
@@ -38,8 +39,7 @@ def safety(load: Load, now: Snapshot) -> Verdict | None:
 
 
 def limit(load: Load, now: Snapshot) -> Verdict | None:
-    """Asked only about loads for which there is no room."""
-    return Verdict.inhibit(f"no room under the site's power limit of {now.site.limit_kw:g} kW")
+    return Verdict.inhibit(now.no_room[load.name]) if load.name in now.no_room else None
 
 
 def override(load: Load, now: Snapshot) -> Verdict | None:
@@ -77,17 +77,20 @@ TABLE = (
     Row(Rule.COMMAND, commands.shed_or_cycle),
     Row(Rule.LOGIC, logics.run),
 )
-_WITHOUT_LIMIT = tuple(row for row in TABLE if row.rule != Rule.LIMIT)
 
 
-def decide(now: Snapshot) -> dict[str, Decision]:
-    """A decision for every load of the site."""
+def decide(now: Snapshot) -> tuple[dict[str, Decision], Mapping[str, Hold]]:
+    """A decision for every load of the site, and the next cycle's holds."""
+
+    def within(wishes: dict[str, Decision], no_room: dict[str, str]) -> dict[str, Decision]:
+        again, waiting = now._replace(no_room=no_room), (x for x in loads if x.name in no_room)
+        return wishes | {load.name: _first(TABLE, load, again) for load in waiting}
+
     loads = now.site.loads
-    decisions = {load.name: _first(_WITHOUT_LIMIT, load, now) for load in loads}
-    waiting = power_limit.without_room(now, decisions)
-    return decisions | {
-        load.name: _first(TABLE, load, now) for load in loads if load.name in waiting
-    }
+    wishes = {load.name: _first(TABLE, load, now) for load in loads}
+    rated = within(wishes, power_limit.without_room(now, wishes))
+    no_room, holds = live_limit.share(now, rated)
+    return within(rated, no_room), holds
 
 
 def fail_powered(now: Snapshot, why: str) -> dict[str, Decision]:

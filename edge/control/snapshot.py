@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from edge.control.leases import Lease
-from edge.control.state import LoadState
+from edge.control.metering import Metered
+from edge.control.state import Hold, LoadState
 from edge.planning.plan import Plan
 from edge.site.model import Load, Site
 from edge.site.settings import Settings
@@ -22,6 +23,14 @@ class Snapshot(NamedTuple):
     leases: tuple[Lease, ...]
     plan: Plan | None
     emergency_price: Slot | None
+    metered: Metered | None = None
+    """None with no meter, or no fresh reading."""
+    holds: Mapping[str, Hold] = {}
+    on_surplus: frozenset[str] | None = None
+    meter_due: bool = False
+    """The unit has just started, and the meter's first reading is not yet late."""
+    no_room: Mapping[str, str] = {}
+    """Why the limits keep a load off. The arbiter fills this in for its second pass."""
 
     def settings(self, load: Load) -> Settings:
         """The limits and band that apply now."""

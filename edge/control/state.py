@@ -4,7 +4,7 @@ It is mostly durations, which mean the same after a reboot or a clock jump. Load
 it stands, so a new field needs a default, and no field may be renamed.
 """
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
@@ -58,3 +58,15 @@ class LoadState(Struct, frozen=True):
     target: Target | None = None
     run_for_s: float = 0.0
     """How far its started programme has come."""
+
+
+class Hold(NamedTuple):
+    """A load's standing with the metered limit. It is not stored."""
+
+    calm_s: float = 0.0
+    """How long there must have been room for it."""
+    room_since_s: float | None = None
+    displacing: bool = False
+    """Weaker loads were cut to make room for it."""
+    unproven: bool = False
+    """It was cut for an overload, and no reading has shown yet whether that was enough."""

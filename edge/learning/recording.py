@@ -90,7 +90,7 @@ class Recorder:
         if self._modelled:
             means |= {OUTDOOR: readings.outdoor_c, SUN: readings.sun_w_m2}
         if site.peak_per_kw:
-            means[SITE] = readings.meter_kw
+            means[SITE] = max(0.0, readings.meter_kw or 0.0)  # export lowers no peak
             if readings.meter_kw is None:
                 on = (x for x in site.loads if drawing(x, states[x.name]))
                 means[SITE] = site.base_kw + sum(map(self._mean_kw, on))
@@ -104,7 +104,8 @@ class Recorder:
                 self._last[series_of(name, "full")] = 1.0
             if name in readings.litres and name in self._litres:
                 drawn = max(0.0, readings.litres[name] - self._litres[name])
-                means[series_of(name, "litres")] = drawn * STEP_S / elapsed_s
+                if drawn <= load.litres:  # or else the counter has jumped
+                    means[series_of(name, "litres")] = drawn * STEP_S / elapsed_s
         for name, value in means.items():
             if value is not None:
                 self._sums[name] += value * elapsed_s
@@ -136,9 +137,10 @@ class Recorder:
             return None
         for load in self._others:
             if load.tactic:
-                draws = drawing(load, readings.states[load.name])
-                if draws is None:
-                    return None
+                state = readings.states[load.name]
+                draws = drawing(load, state)
+                if draws is None or (draws and not state.running and rest_kw < load.power_kw):
+                    return None  # a car that is only taken to be charging may be away
                 rest_kw -= load.power_kw * draws
         return rest_kw
 

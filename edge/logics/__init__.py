@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from edge.control.snapshot import Snapshot
 from edge.control.verdict import Verdict
-from edge.logics import dynamic, periodic, rescheduling, static, water
+from edge.logics import dynamic, periodic, rescheduling, solar, static, water
 from edge.logics.advice import Advice
 from edge.logics.footing import Footing, footing
 from edge.site.model import STATIC_LOGICS, USE_LOGICS, Load
@@ -34,8 +34,8 @@ _LOGICS: dict[str, Callable[[Load, Footing], Verdict]] = {
 
 def run(load: Load, now: Snapshot) -> Verdict | None:
     """What the load's logic wants, or None if it has none."""
-    if load.logic is None:
-        return None
+    if (sunny := solar.on_surplus(load, now)) or load.logic is None:
+        return sunny
     ground = load.lacks or footing(now)
     if isinstance(ground, str):
         return Verdict.permit(f"{ground}, so it stays powered")

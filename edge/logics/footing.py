@@ -14,9 +14,8 @@ class Footing(NamedTuple):
     """The present price is a forecast."""
 
     def price(self, time_s: float) -> float | None:
-        """With the tariff's addition."""
         slot = self.plan.prices.at(time_s)
-        return None if slot is None else slot.price + self.now.site.add_per_kwh
+        return None if slot is None else slot.price
 
     def money(self, amount: float) -> str:
         return f"{amount:.2f} {self.plan.prices.currency}"

@@ -34,12 +34,12 @@ def advise(load: Load, ground: Footing, table: bool = False) -> Advice:
     assert usage is not None
 
     def cost_at(time_s: float) -> float | None:
-        return use_cost(ground.now.site, ground.plan.prices, usage, time_s)
+        return use_cost(ground.plan.prices, usage, time_s)
 
     # A started programme is judged by the prices of what is left of it.
     left_s = max(_LEAST_LEFT_S, usage.seconds - ground.now.states[load.name].run_for_s)
     rest = usage._replace(seconds=min(left_s, usage.seconds))
-    cost = use_cost(ground.now.site, ground.plan.prices, rest, ground.time_s) or 0.0
+    cost = use_cost(ground.plan.prices, rest, ground.time_s) or 0.0
     advice = Advice(
         name=load.name,
         text=f"a use costs {ground.money(cost)}",

@@ -52,9 +52,10 @@ def for_the_rest(ground: Footing, measured_kw: float | None) -> Advice:
     plan, assumed_kw = ground.plan, ground.now.site.base_kw
 
     def power_kw(time_s: float) -> float:
+        """Export is not paid at the price of import."""
         if measured_kw is not None and (time_s == ground.time_s or not plan.base_kw):
-            return measured_kw
-        return plan.base_kw[plan.step_at(time_s)] if plan.base_kw else assumed_kw
+            return max(0.0, measured_kw)
+        return max(0.0, plan.base_kw[plan.step_at(time_s)]) if plan.base_kw else assumed_kw
 
     def cost_at(time_s: float) -> float | None:
         price = ground.price(time_s)

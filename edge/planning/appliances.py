@@ -11,16 +11,16 @@ from edge.site.model import Load, Site
 from signals.prices.series import Prices
 
 
-def use_cost(site: Site, prices: Prices, usage: Usage, start_s: float) -> float | None:
+def use_cost(prices: Prices, usage: Usage, start_s: float) -> float | None:
     """At the mean price of as much of the programme as has one. None if its start has none."""
     slots = prices.between(start_s, start_s + usage.seconds)
     if not slots or slots[0].start_s > start_s:
         return None
     mean = sum(price * (b - a) for a, b, price in slots) / sum(b - a for a, b, _ in slots)
-    return _cost(site, usage, mean)
+    return _cost(usage, mean)
 
 
-def quotes(site: Site, prices: Prices, usage: Usage, span: Span) -> tuple[Quote, ...]:
+def quotes(prices: Prices, usage: Usage, span: Span) -> tuple[Quote, ...]:
     """In time order. The cheapest use starts or ends with a slot, so only those are priced."""
     slots = prices.between(span[0], span[1] + usage.seconds)
     starts_s = [slot.start_s for slot in slots]
@@ -38,7 +38,7 @@ def quotes(site: Site, prices: Prices, usage: Usage, span: Span) -> tuple[Quote,
         if span[0] <= start_s <= span[1]:
             (before_s, before), (after_s, after) = until(start_s), until(start_s + usage.seconds)
             if after_s - before_s > usage.seconds - 1e-3:
-                found.append(Quote(_cost(site, usage, (after - before) / usage.seconds), start_s))
+                found.append(Quote(_cost(usage, (after - before) / usage.seconds), start_s))
     return tuple(found)
 
 
@@ -55,7 +55,7 @@ def cheapest_uses(site: Site, load: Load, prices: Prices, usage: Usage, span: Sp
     """One use in each window."""
     uses = []
     for starts in start_spans(site, load, usage, span):
-        if offers := quotes(site, prices, usage, starts):
+        if offers := quotes(prices, usage, starts):
             start_s = min(offers).start_s
             uses.append((start_s, start_s + usage.seconds))
     return uses
@@ -65,6 +65,6 @@ def best_within(offers: Sequence[Quote], from_s: float, to_s: float) -> Quote | 
     return min((quote for quote in offers if from_s < quote.start_s <= to_s), default=None)
 
 
-def _cost(site: Site, usage: Usage, mean_price: float) -> float:
+def _cost(usage: Usage, mean_price: float) -> float:
     """Rounded, so that equal costs compare as equal."""
-    return round((usage.kwh + usage.hot_water_kwh) * (mean_price + site.add_per_kwh), 9)
+    return round((usage.kwh + usage.hot_water_kwh) * mean_price, 9)

@@ -49,7 +49,7 @@ def plan_site(
 ) -> CostedPlan:
     """The plan of a new unit that starts at this Unix time, with nothing served or learned.
 
-    It holds the loads whose times a logic chooses. Costs include the tariff's `add_per_kwh`.
+    It holds the loads whose times a logic chooses. Costs follow the site's tariff.
     """
     plan = first_plan(site, prices, at_s, hours, weather)
     end_s = at_s + hours * HOUR_S
@@ -102,11 +102,11 @@ def _costed(site: Site, load: Load, plan: Plan, end_s: float) -> LoadCost:
 
     def cost_of(start_s: float, stop_s: float, power_kw: float) -> float:
         slots = plan.prices.between(start_s, min(stop_s, end_s))
-        return power_kw * sum((p + site.add_per_kwh) * (b - a) / HOUR_S for a, b, p in slots)
+        return power_kw * sum(p * (b - a) / HOUR_S for a, b, p in slots)
 
     if usage := planned.usage:
         uses = tuple(span for span in planned.on if span[0] < end_s)
-        cost = sum(use_cost(site, plan.prices, usage, start_s) or 0.0 for start_s, _ in uses)
+        cost = sum(use_cost(plan.prices, usage, start_s) or 0.0 for start_s, _ in uses)
         return LoadCost(
             uses, len(uses) * (usage.kwh + usage.hot_water_kwh), cost, 0.0, planned.unmet
         )

@@ -29,7 +29,6 @@ class Grid:
         # With no history to forecast from, an unknown price is taken as the mean of the known.
         mean = value.sum() / max(priced_s.sum(), 1e-9)
         self.price = np.where(self.priced, value / np.maximum(priced_s, 1e-9), mean)
-        self.price += site.add_per_kwh
 
     def __len__(self) -> int:
         return len(self.hours)

@@ -77,7 +77,7 @@ class Plan:
     start_s: float
     end_s: float
     prices: Prices
-    """Known prices, and `estimates` where there are none."""
+    """What a kWh is billed at: from known prices, and `estimates` where there are none."""
     estimates: Prices
     loads: Mapping[str, LoadPlan]
     edges_s: tuple[float, ...] = ()

@@ -5,10 +5,13 @@ capacity tariff. Otherwise a pump or an appliance simply takes its cheapest time
 only those never loads the solver.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
+from statistics import median
 
 from edge.learning import uses
+from edge.learning.history import BASE, STEPS_PER_DAY, History, step_of
 from edge.planning import appliances, runs
 from edge.planning.cheapest import Span
 from edge.planning.plan import HORIZON_S, Knowledge, LoadPlan, Plan, Progress
@@ -16,7 +19,7 @@ from edge.planning.price_book import PriceBook
 from edge.planning.room_left import with_room
 from edge.site.model import DYNAMIC_LOGICS, USE_LOGICS, Load, Site
 from signals.prices.typical import estimate_gaps
-from signals.times import DAY_S
+from signals.times import DAY_S, HOUR_S
 
 LONGEST_SOLVED_S = 7 * DAY_S
 
@@ -36,10 +39,11 @@ def make_plan(
     ahead_s = max(end_s + DAY_S, start_s + HORIZON_S)
     known = book.for_planning(start_s, ahead_s + DAY_S)
     estimates = estimate_gaps(known, start_s, ahead_s + DAY_S, site.zone)
-    prices = estimates.updated(known.clipped(start_s, ahead_s + DAY_S))
+    market = estimates.updated(known.clipped(start_s - HOUR_S, ahead_s + DAY_S))
+    prices = site.tariff.billed(market, start_s, ahead_s + DAY_S)
     progress = {load.name: progress.get(load.name, Progress()) for load in site.loads}
     plan = Plan(start_s=start_s, end_s=end_s, prices=prices, estimates=estimates, loads={})
-    room_kw = _room_kw(site)
+    room_kw = _room_kw(site, knowledge.history, start_s)
     competing = bool(site.peak_per_kw) or _over(site, room_kw)
     spans: dict[str, list[Span]] = {}
     loads: dict[str, LoadPlan] = {}
@@ -68,12 +72,20 @@ def make_plan(
     return replace(plan, loads=loads)
 
 
-def _room_kw(site: Site) -> float | None:
-    """The limit, less the essential loads that always count against it."""
-    if site.limit_kw is None:
+def _room_kw(site: Site, history: History, time_s: float) -> float | None:
+    """The limit, less what always counts against it.
+
+    With a meter, that is the last day's median of everything else. It never rules a load out
+    for good, since the meter may still find room for it.
+    """
+    if (limit_kw := site.capacity_kw) is None:
         return None
-    always = (load for load in site.loads if load.essential and load.running_pin is None)
-    return site.limit_kw - sum(load.power_kw for load in always)
+    if site.meter is None:
+        return limit_kw - sum(x.power_kw for x in site.loads if x.essential and not x.watched)
+    now = step_of(time_s)
+    seen = [kw for kw in history.values(BASE, now - STEPS_PER_DAY, now) if not math.isnan(kw)]
+    largest_kw = max((load.power_kw for load in site.loads if load.tactic), default=0.0)
+    return min(limit_kw, max(largest_kw, limit_kw - median(seen or [site.base_kw])))
 
 
 def _over(site: Site, room_kw: float | None) -> bool:
@@ -127,5 +139,5 @@ def _appliance(
             if draft is not None and not placed and not on:
                 unmet = "its next use has no room under the power limit"
             on += placed or [own]
-    offers = appliances.quotes(site, plan.prices, usage, (plan.start_s, plan.start_s + HORIZON_S))
+    offers = appliances.quotes(plan.prices, usage, (plan.start_s, plan.start_s + HORIZON_S))
     return LoadPlan(on=tuple(on), unmet=unmet, usage=usage, quotes=offers, basis=usage.basis)

@@ -24,7 +24,7 @@ class Need(NamedTuple):
 def margin_s(site: Site, load: Load) -> float:
     """The end of a car's window that is used only if need be: a room or a tank may claim it."""
     unsure = any(other.tactic in (*DYNAMIC_LOGICS, "WH3") for other in site.loads)
-    return HOUR_S * (load.kind == "ev" and unsure and site.limit_kw is not None)
+    return HOUR_S * (load.kind == "ev" and unsure and site.capacity_kw is not None)
 
 
 def needs(site: Site, load: Load, span: Span, served_s: float) -> Iterator[Need]:
@@ -97,7 +97,7 @@ def as_planned(
 
 def _net_of_worth(site: Site, load: Load, slot: Slot) -> Slot:
     worth = load.schedule.at(slot.start_s, site.calendar).cost_limit or 0.0
-    return slot._replace(price=slot.price + site.add_per_kwh - worth / load.power_kw)
+    return slot._replace(price=slot.price - worth / load.power_kw)
 
 
 def _dearer_from(slots: tuple[Slot, ...], from_s: float) -> tuple[Slot, ...]:

@@ -3,7 +3,6 @@
 import json
 import logging
 import sys
-import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -12,14 +11,14 @@ from functools import partial
 
 from edge.runtime import local_socket
 from edge.runtime.answering import answer
-from edge.runtime.polling import CachedThermometer, poll
+from edge.runtime.inputs import wired
 from edge.runtime.service import Service
 from edge.site.model import Site
 from edge.storage.store import FILE_NAME, Store
-from edge.wiring import Wiring, release_all
-from hal import Board, HardwareError, SimulatedBoard, Thermometer, open_board
+from edge.wiring import release_all
+from hal import HardwareError, SimulatedBoard, open_board
 from hal.clock import SystemClock
-from hal.ds18b20 import Ds18b20
+from hal.pulses import CountingBoard
 from hal.watchdog import SystemdWatchdog
 from signals.errors import InputError, OperationError
 from signals.locking import sole_owner
@@ -48,7 +47,7 @@ def run(site: Site) -> None:
         stack.enter_context(sole_owner(site.state_dir / "lock", busy))
         store = stack.enter_context(closing(Store(site.state_dir / FILE_NAME)))
         planner = stack.enter_context(ThreadPoolExecutor(1, thread_name_prefix="planner"))
-        wiring = Wiring(site, board, {} if simulated else _thermometers(site))
+        wiring = stack.enter_context(wired(site, board, clock))
         service = Service(site, clock, wiring, store, planner=planner)
         stack.enter_context(local_socket.serving(site.state_dir, partial(answer, service)))
         on_stop_signal(service.stop)
@@ -79,7 +78,7 @@ def _raise_if_any(failures: list[str]) -> None:
 
 
 @contextmanager
-def _board(site: Site) -> Iterator[Board]:
+def _board(site: Site) -> Iterator[CountingBoard]:
     hardware = site.hardware
     try:
         if hardware.trace is None:
@@ -94,13 +93,3 @@ def _board(site: Site) -> Iterator[Board]:
             yield SimulatedBoard(record)
     except HardwareError as error:
         raise InputError(f"{site.path}, [hardware]: {error}") from error
-
-
-def _thermometers(site: Site) -> dict[str, Thermometer]:
-    thermometers: dict[str, Thermometer] = {}
-    for sensor in site.sensors:
-        cached = CachedThermometer(Ds18b20(sensor.address.lower()))
-        threading.Thread(target=cached.refresh, daemon=True).start()
-        poll(cached.refresh, threading.Event())
-        thermometers[sensor.name] = cached
-    return thermometers

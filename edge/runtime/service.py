@@ -14,7 +14,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from edge.runtime.keeper import Keeper
-from edge.runtime.polling import follow_prices, follow_weather, poll
+from edge.runtime.supplies import Supplies
 from edge.runtime.uplink import Uplink
 from edge.site.model import Site
 from edge.storage.outbox import Outbox
@@ -64,8 +64,7 @@ class Service:
                 on_state=lambda up: self._inbox.put(lambda: self.unit.set_link(up)),
                 retry_s=retry_s,
             )
-        self._price_file = follow_prices(site.prices, stored.book.local) if site.prices else None
-        self._weather_file = follow_weather(site.weather) if site.weather else None
+        self.supplies = Supplies(site, clock, stored.book.local)
         self.unit = Unit(
             site,
             clock,
@@ -81,11 +80,8 @@ class Service:
 
     def start(self) -> None:
         """Make the first decision, which claims the pins, and only then go on line."""
-        for file in (self._price_file, self._weather_file):
-            if file:
-                file.refresh()
-                poll(file.refresh, self._stopping)
         self.step()
+        self.supplies.start(self._stopping)
         if self.uplink:
             self.uplink.link.start()
 
@@ -110,12 +106,8 @@ class Service:
         return changed
 
     def step(self) -> None:
-        unit, prices = self.unit, self._price_file
-        if prices and prices.content is not unit.book.local:
-            unit.set_local_prices(prices.content)
-        unit.faults["prices"] = prices.fault if prices else ""
-        if weather := self._weather_file:
-            unit.outdoors.weather, unit.faults["weather"] = weather.content, weather.fault
+        unit = self.unit
+        self.supplies.hand_to(unit)
         unit.faults["disk"] = self.keeper.fault
         unit.cycle()
         if self.uplink:

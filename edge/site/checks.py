@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator
 
-from edge.site import logic_checks
+from edge.site import input_checks, logic_checks
+from edge.site.input_checks import Finding
 from edge.site.kinds import APPLIANCES
 from edge.site.model import Load
 from edge.site.schema import LoadTable, SiteFile
 from signals.errors import suggest
 from signals.files.schema_faults import Place
 from signals.messages import LEASE_S, REFRESH_S
-
-Finding = tuple[Place, str]
 
 _LAST_HEADER_PIN = 27
 _LAST_PULLED_UP_PIN = 8
@@ -22,8 +21,9 @@ _OTHER_PINS = ("running_pin", "lamp_pin", "boost_pin", "flow_pin")
 def errors(site: SiteFile, loads: tuple[Load, ...]) -> Iterator[Finding]:
     yield from _repeats("load", "name", [load.name for load in site.load])
     yield from _repeats("sensor", "name", [sensor.name for sensor in site.sensor])
-    yield from _repeats("sensor", "address", [sensor.address for sensor in site.sensor])
+    yield from _repeats("sensor", "address", [sensor.address or "" for sensor in site.sensor])
     yield from _repeats("device", "name", [device.name for device in site.device])
+    yield from input_checks.errors(site)
     yield from _pin_errors(site)
     for n, device in enumerate(site.device):
         if (device.kwh_per_use is None) == (device.power_kw is None):
@@ -51,8 +51,11 @@ def warnings(site: SiteFile, loads: tuple[Load, ...]) -> Iterator[Finding]:
         found = [*logic_checks.warnings(table, load, loads), *_load_warnings(table, load, site)]
         for key, problem in found:
             yield ("load", n, key), problem
+    yield from input_checks.warnings(site, loads)
+    if 0 < site.tariff.vat_percent < 1:
+        yield ("tariff", "vat_percent"), "that is under 1 %: write 25 % as 25"
     total_kw = sum(load.power_kw for load in loads)
-    if site.unit.limit_kw and total_kw > site.unit.limit_kw:
+    if site.unit.limit_kw and total_kw > site.unit.limit_kw and site.meter is None:
         yield (
             ("unit", "limit_kw"),
             f"the loads add up to {total_kw:g} kW. A permitted load counts at its full power_kw "
@@ -65,24 +68,26 @@ def warnings(site: SiteFile, loads: tuple[Load, ...]) -> Iterator[Finding]:
 def _repeats(table: str, key: str, values: list[str]) -> Iterator[Finding]:
     folded = [value.casefold() for value in values]
     for n, value in enumerate(values):
-        if folded[n] in folded[:n]:
+        if value and folded[n] in folded[:n]:
             yield (table, n, key), f"the {key} {value!r} is used twice: give each {table} its own"
 
 
 def _pin_errors(site: SiteFile) -> Iterator[Finding]:
-    users: dict[int, str] = {}
+    uses: list[tuple[Place, int | None, str]] = []
     for n, load in enumerate(site.load):
-        uses = [("pin", pin) for pin in load.pins]
-        uses += [(key, getattr(load, key)) for key in _OTHER_PINS]
-        for key, pin in uses:
-            if pin is None:
-                continue
-            if pin in users:
-                yield ("load", n, key), f"pin {pin} is already {users[pin]}: choose a free pin"
-            if pin > _LAST_HEADER_PIN and not site.hardware.chip:
-                mend = f"use its GPIO number (0 to {_LAST_HEADER_PIN}), not its place on the header"
-                yield ("load", n, key), f"a Pi's header has no GPIO {pin}: {mend}"
-            users[pin] = f'the `{key}` of "{load.name}"'
+        own = [("pin", pin) for pin in load.pins] + [(x, getattr(load, x)) for x in _OTHER_PINS]
+        uses += [(("load", n, key), pin, f'the `{key}` of "{load.name}"') for key, pin in own]
+    uses.append((("meter", "pin"), site.meter.pin if site.meter else None, "the meter's"))
+    users: dict[int, str] = {}
+    for place, pin, user in uses:
+        if pin is None:
+            continue
+        if pin in users:
+            yield place, f"pin {pin} is already {users[pin]}: choose a free pin"
+        if pin > _LAST_HEADER_PIN and not site.hardware.chip:
+            mend = f"use its GPIO number (0 to {_LAST_HEADER_PIN}), not its place on the header"
+            yield place, f"a Pi's header has no GPIO {pin}: {mend}"
+        users[pin] = user
 
 
 def _no_such_sensor(name: str, sensors: list[str]) -> str:
@@ -110,7 +115,7 @@ def _load_warnings(table: LoadTable, load: Load, site: SiteFile) -> Iterator[tup
         yield "lamp_pin", "this version keeps the lamp dark"
     if not load.normally_closed:
         yield "wiring", "with normally open contacts, the appliance is off whenever the unit is"
-    if table.kind in APPLIANCES and table.running_pin is None and not table.essential:
+    if table.kind in APPLIANCES and not load.watched and not table.essential:
         yield "kind", "without `running_pin`, a command can cut a started programme"
     if load.min_off_s > LEASE_S - 1.5 * REFRESH_S:
         yield "min_off_minutes", "a minimum off time this long can outlast the 7-minute fallback"

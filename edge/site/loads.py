@@ -4,17 +4,18 @@ import math
 from typing import TypeVar
 
 from edge.site import kinds, logic_checks
-from edge.site.model import Load
-from edge.site.schema import Days, LoadTable, PeriodTable, SiteFile
+from edge.site.model import Demand, Load
+from edge.site.schema import Days, LoadTable, PeriodTable, SiteFile, UnitTable
 from edge.site.settings import Period, Schedule, Settings
-from edge.site.window import Window, Windows, parse_minute
 from signals.days import DAY_TYPES, DayType
 from signals.files.toml import TomlFile
 from signals.times import HOUR_S
+from signals.window import Window, Windows, parse_minute
 
 T = TypeVar("T")
 D = TypeVar("D")
 
+_ONE_PHASE_KW = 3.7  # 16 A
 _UNRANKED = 1001  # after every `priority`
 _DAYS: dict[Days, tuple[DayType, ...]] = {
     "weekday": ("weekday",),
@@ -77,7 +78,22 @@ def read_load(file: TomlFile, site: SiteFile, index: int) -> Load:
         hot_water_kwh=(table.hot_water_litres or 0) * lift_k * kinds.WATER_KWH_PER_LITRE_K,
         cycle_s=round(cycle_h * HOUR_S),
         interruptible=bool(table.interruptible),
+        demand=_demand(table, site.unit),
+        surplus_kw=table.surplus_kw,
+        running_topic=table.running,
+        flow_topic=table.flow,
     )
+
+
+def _demand(table: LoadTable, unit: UnitTable) -> Demand:
+    """A small load on an unknown phase may be on any. A large one is taken as on all three."""
+    amps, phases = table.power_kw * 1000 / unit.volts, table.phases
+    if not phases:
+        phases = frozenset(range(1, unit.phases + 1))
+        amps /= unit.phases if table.power_kw > _ONE_PHASE_KW else 1
+    elif len(phases) > 1:
+        amps /= 3 if len(phases) == 3 else math.sqrt(3)  # two: connected between them
+    return (table.power_kw, *(amps * (n in phases) for n in (1, 2, 3)))
 
 
 def _given(value: T | None, default: D) -> T | D:

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from edge.site.model import DYNAMIC_LOGICS, PERIODIC_LOGICS, STATIC_LOGICS, USE_LOGICS, Load
 from edge.site.schema import LoadTable
 from edge.site.settings import Settings
-from edge.site.window import Windows
 from signals.files.schema_faults import Place
+from signals.window import Windows
 
 _THERMAL = (*STATIC_LOGICS, *DYNAMIC_LOGICS)
 _ROOM_KINDS = ("space_heater", "air_conditioner", "other")
@@ -31,6 +31,7 @@ _USED_BY = {
     "cycle_minutes": USE_LOGICS,
     "hot_water_litres": USE_LOGICS,
     "flow_pin": ("WH3",),
+    "flow": ("WH3",),
     "litres_per_pulse": ("WH3",),
 }
 
@@ -81,8 +82,8 @@ def warnings(table: LoadTable, load: Load, loads: tuple[Load, ...]) -> Iterator[
             yield key, f"`{key}` has no effect without one of the logics {', '.join(logics)}"
     if table.adjustable_hours is not None:
         yield "adjustable_hours", "this version does not use `adjustable_hours`"
-    watched = table.running_pin is not None
-    if load.logic == "WH3" and not watched and table.flow_pin is None:
+    watched = load.watched
+    if load.logic == "WH3" and not watched and not load.has_flow_meter:
         yield (
             "logic",
             "WH3 learns from a `running_pin` or a `flow_pin`: without one it stays powered",

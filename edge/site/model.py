@@ -1,21 +1,37 @@
 """A checked site, with every default filled in and every duration in seconds."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from edge.site.kinds import APPLIANCES
-from edge.site.schema import DeviceTable, HardwareTable, PlannerTable, SensorTable
+from edge.site.schema import (
+    DeviceTable,
+    HardwareTable,
+    MeterTable,
+    PlannerTable,
+    SensorTable,
+    TopicTable,
+)
 from edge.site.settings import Schedule
-from edge.site.window import Windows
 from signals.address import Address
 from signals.days import Calendar
+from signals.feeds.model import Feed, Forecaster
+from signals.files.hints import Hints
 from signals.messages import Kind
+from signals.prices.listing import Listing
+from signals.prices.tariff import Tariff
+from signals.window import Windows
 
 PERIODIC_LOGICS = ("PUR1", "PUR2", "WH1", "WH2")
 STATIC_LOGICS = ("TSS1", "TSS2", "TSS3")
 DYNAMIC_LOGICS = ("TSD1", "TSD2", "TSD3")
 USE_LOGICS = ("RA1", "RA2", "RA3", "RA4", "RA5", "RA6")
+
+Demand = tuple[float, ...]
+"""Power in kW, and then the current in A on L1, L2 and L3."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +80,20 @@ class Load:
     hot_water_kwh: float
     cycle_s: float
     interruptible: bool
+    demand: Demand
+    """At its rated power."""
+    surplus_kw: float | None
+    running_topic: TopicTable | None
+    flow_topic: TopicTable | None
+
+    @property
+    def watched(self) -> bool:
+        """Something tells when it runs."""
+        return self.running_pin is not None or self.running_topic is not None
+
+    @property
+    def has_flow_meter(self) -> bool:
+        return self.flow_pin is not None or self.flow_topic is not None
 
     @property
     def relay_pins(self) -> tuple[int, ...]:
@@ -114,18 +144,27 @@ class HeadEnd:
 
 
 @dataclass(frozen=True)
-class PriceSource:
-    path: Path
-    zone: ZoneInfo | None
-    area: str | None
-    currency: str | None
+class Broker:
+    """The home's own, where its other devices publish."""
+
+    address: Address
+    username: str
+    password: str = field(repr=False)
 
 
-@dataclass(frozen=True)
-class WeatherSource:
-    path: Path
-    zone: ZoneInfo | None
-    column: str | None
+@dataclass(frozen=True, kw_only=True)
+class PriceSource(Hints):
+    """Exactly one of the three is set."""
+
+    path: Path | None = None
+    feeds: tuple[Feed, ...] = ()
+    fixed: Listing | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeatherSource(Hints):
+    path: Path | None = None
+    forecaster: Forecaster | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,11 +177,19 @@ class Site:
     phase: float
     """This unit's place, from 0 up to 1, in anything that a fleet spreads over time."""
     limit_kw: float | None
+    fuse_a: float | None
+    phases: int
+    volts: float
+    meter: MeterTable | None
+    meter_lag_s: float
+    """How long after a switch a reading must come, to show it."""
+    mqtt: Broker | None
     state_dir: Path
-    add_per_kwh: float
+    tariff: Tariff
     emergency_price: float | None
     price_limit: float | None
     peak_per_kw: float | None
+    """With VAT."""
     peak_s: int
     base_kw: float
     calendar: Calendar
@@ -156,3 +203,21 @@ class Site:
     sensors: tuple[SensorTable, ...]
     loads: tuple[Load, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def add_per_kwh(self) -> float:
+        return self.tariff.add_per_kwh
+
+    @property
+    def limits(self) -> Demand:
+        fuses = [self.fuse_a if n < self.phases else None for n in range(3)]
+        return tuple(limit or math.inf for limit in (self.limit_kw, *fuses))
+
+    @property
+    def capacity_kw(self) -> float | None:
+        """The most that the limit and the fuses allow, with the phases evenly loaded."""
+        fused_kw = self.fuse_a and self.fuse_a * self.phases * self.volts / 1000
+        return min(filter(None, (self.limit_kw, fused_kw)), default=None)
+
+    def calendar_in(self, zone: tzinfo | None) -> Calendar:
+        return replace(self.calendar, zone=zone or self.zone)

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from edge.site import checks, position
+from edge.site import checks, position, sources
 from edge.site.loads import read_load
-from edge.site.model import HeadEnd, PriceSource, Site, WeatherSource
-from edge.site.schema import FORMAT, HeadEndTable, PricesTable, SiteFile, WeatherTable
+from edge.site.model import Broker, HeadEnd, Site
+from edge.site.schema import FORMAT, HeadEndTable, MeterTable, MqttTable, SiteFile
 from signals.address import Address
 from signals.days import Calendar, check_holidays
 from signals.files.toml import TomlFile
@@ -25,6 +25,12 @@ def read_site(path: Path) -> Site:
     holidays = None
     if unit.holidays is not None:
         holidays = file.parse(("unit", "holidays"), check_holidays, unit.holidays)
+    calendar = Calendar(zone, holidays)
+    tariff = sources.tariff(file, written, calendar)
+    warnings = [f"{file.where(at)}: {text}" for at, text in checks.warnings(written, loads)]
+    if file.guessed_line:
+        doubt = "the file is not UTF-8, so its letters are read as Western European"
+        warnings.append(f"{file.path}, line {file.guessed_line}: {doubt}: save it as UTF-8")
     return Site(
         path=file.path,
         id=unit.id,
@@ -34,38 +40,41 @@ def read_site(path: Path) -> Site:
         phase=position.phase_of(unit.id),
         limit_kw=unit.limit_kw,
         state_dir=file.beside(unit.state_dir or f"{unit.id}.state"),
-        add_per_kwh=written.tariff.add_per_kwh,
+        fuse_a=unit.fuse_a,
+        phases=unit.phases,
+        volts=unit.volts,
+        meter=written.meter,
+        meter_lag_s=_meter_lag_s(written.meter),
+        mqtt=_broker(file, written.mqtt) if written.mqtt else None,
+        tariff=tariff,
         emergency_price=written.tariff.emergency_price,
         price_limit=written.tariff.price_limit,
-        peak_per_kw=written.tariff.peak_per_kw,
+        peak_per_kw=written.tariff.peak_per_kw and written.tariff.peak_per_kw * (1 + tariff.vat),
         peak_s=written.tariff.peak_minutes * 60,
         base_kw=unit.base_kw,
-        calendar=Calendar(zone, holidays),
+        calendar=calendar,
         planner=written.planner,
-        weather=_weather_source(file, written.weather),
+        weather=sources.weather_source(file, written.weather),
         outdoor_sensor=written.weather.sensor,
         devices=written.device,
-        prices=_price_source(file, written.prices) if written.prices else None,
+        prices=sources.price_source(file, written.prices) if written.prices else None,
         headend=_headend(file, written.headend) if written.headend else None,
         hardware=written.hardware,
         sensors=written.sensor,
         loads=loads,
-        warnings=tuple(f"{file.where(at)}: {text}" for at, text in checks.warnings(written, loads)),
+        warnings=tuple(warnings),
     )
 
 
-def _price_source(file: TomlFile, table: PricesTable) -> PriceSource:
-    zone = None
-    if table.timezone:
-        zone = file.parse(("prices", "timezone"), find_zone, table.timezone)
-    return PriceSource(file.beside(table.file), zone, table.area, table.currency)
+def _broker(file: TomlFile, table: MqttTable) -> Broker:
+    address = file.parse(("mqtt", "broker"), Address.parse, table.broker)
+    return Broker(address, table.username, table.password)
 
 
-def _weather_source(file: TomlFile, table: WeatherTable) -> WeatherSource | None:
-    zone = None
-    if table.timezone:
-        zone = file.parse(("weather", "timezone"), find_zone, table.timezone)
-    return WeatherSource(file.beside(table.file), zone, table.column) if table.file else None
+def _meter_lag_s(table: MeterTable | None) -> float:
+    if table and table.lag_seconds is not None:
+        return table.lag_seconds
+    return 5.0 if table and table.type == "mqtt" else 2.0
 
 
 def _headend(file: TomlFile, table: HeadEndTable) -> HeadEnd:

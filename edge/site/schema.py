@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from signals.feeds.model import FeedTable, Token
+from signals.files.hints import Dates, Decimal, Stamps
 from signals.messages import Kind
 from signals.topics import Name
 
@@ -33,6 +35,19 @@ Minutes = Annotated[float, Meta(ge=1, le=1440)]
 KilowattHours = Annotated[float, Meta(gt=0, le=10_000)]
 Rate = Annotated[float, Meta(gt=0, le=1e6)]
 Days = Literal["weekday", "weekend", "saturday", "sunday"]
+OneWire = Annotated[
+    str, Meta(pattern=r"\A28-[0-9a-fA-F]{12}\Z", description='like "28-0123456789ab"')
+]
+Phase = Annotated[int, Meta(ge=1, le=3)]
+Month = Annotated[int, Meta(ge=1, le=12)]
+StaleSeconds = Annotated[float, Meta(ge=1, le=86_400)]
+Topic = Annotated[
+    str,
+    Meta(
+        pattern=r"\A[^+#\x00-\x1f\x7f-\x9f]{1,500}\Z",
+        description="one topic in quotes, with no + or #",
+    ),
+]
 
 
 class Table(Struct, frozen=True, forbid_unknown_fields=True):
@@ -48,6 +63,19 @@ class UnitTable(Table, frozen=True):
     state_dir: FileName | None = None
     holidays: str | None = None
     base_kw: Annotated[float, Meta(ge=0, le=100_000)] = 0.3
+    fuse_a: Annotated[float, Meta(gt=0, le=10_000)] | None = None
+    phases: Literal[1, 3] = 3
+    volts: Annotated[float, Meta(ge=100, le=1000)] = 230.0
+
+
+class RateTable(Table, frozen=True):
+    per_kwh: Amount
+    window: str | None = None
+    days: str | Annotated[tuple[str, ...], Meta(min_length=1, max_length=7)] | None = None
+    months: str | Annotated[tuple[Month, ...], Meta(min_length=1, max_length=12)] | None = None
+
+
+Rates = Annotated[tuple[RateTable, ...], Meta(max_length=64)]
 
 
 class TariffTable(Table, frozen=True):
@@ -56,6 +84,10 @@ class TariffTable(Table, frozen=True):
     price_limit: Amount | None = None
     peak_per_kw: Rate | None = None
     peak_minutes: Literal[15, 30, 60] = 60
+    fee: Rates = ()
+    vat_percent: Annotated[float, Meta(ge=0, le=100)] = 0.0
+    vat_included: bool | None = None
+    billing_minutes: Literal[15, 30, 60] | None = None
 
 
 class PlannerTable(Table, frozen=True):
@@ -63,18 +95,57 @@ class PlannerTable(Table, frozen=True):
     seconds: Annotated[float, Meta(ge=0.01, le=300)] = 10.0
 
 
-class WeatherTable(Table, frozen=True):
+class FileTable(Table, frozen=True):
     file: FileName | None = None
+    timezone: str | None = None
     column: str | None = None
-    timezone: str | None = None
+    unit: str | None = None
+    sheet: str | None = None
+    dates: Dates | None = None
+    decimal: Decimal | None = None
+    stamps: Stamps | None = None
+
+
+class WeatherTable(FileTable, frozen=True):
     sensor: Label | None = None
+    latitude: Annotated[float, Meta(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Meta(ge=-180, le=180)] | None = None
+    url: str | None = None
+    token: Token | None = None
 
 
-class PricesTable(Table, frozen=True):
-    file: FileName
+class PricesTable(FileTable, frozen=True):
     area: str | None = None
-    timezone: str | None = None
     currency: str | None = None
+    feed: Annotated[tuple[FeedTable, ...], Meta(max_length=4)] = ()
+    rate: Rates = ()
+
+
+class MqttTable(Table, frozen=True):
+    broker: str
+    username: Annotated[str, Meta(max_length=1000)] = ""
+    password: Annotated[str, Meta(max_length=1000)] = ""
+
+
+class TopicTable(Table, frozen=True):
+    topic: Topic
+    field: str | None = None
+    unit: str | None = None
+    above: Amount | None = None
+    stale_seconds: StaleSeconds | None = None
+
+
+class MeterTable(Table, frozen=True):
+    type: Literal["p1", "han", "s0", "mqtt"]
+    port: FileName | None = None
+    baud: Annotated[int, Meta(ge=300, le=1_000_000)] | None = None
+    pin: Pin | None = None
+    pulses_per_kwh: Annotated[float, Meta(ge=1, le=100_000)] | None = None
+    power: TopicTable | None = None
+    export: TopicTable | None = None
+    amps: Annotated[tuple[TopicTable, ...], Meta(min_length=1, max_length=3)] | None = None
+    stale_seconds: StaleSeconds | None = None
+    lag_seconds: Annotated[float, Meta(ge=0, le=120)] | None = None
 
 
 class HeadEndTable(Table, frozen=True):
@@ -94,11 +165,9 @@ class HardwareTable(Table, frozen=True):
 
 class SensorTable(Table, frozen=True):
     name: Label
-    type: Literal["ds18b20"]
-    address: Annotated[
-        str,
-        Meta(pattern=r"\A28-[0-9a-fA-F]{12}\Z", description='like "28-0123456789ab"'),
-    ]
+    type: Literal["ds18b20", "mqtt"]
+    address: OneWire | None = None
+    temperature: TopicTable | None = None
 
 
 class DeviceTable(Table, frozen=True):
@@ -148,7 +217,7 @@ class LoadTable(Table, frozen=True):
     adjustable_hours: Hours | None = None
     boost_pin: Pin | None = None
     flow_pin: Pin | None = None
-    litres_per_pulse: Annotated[float, Meta(ge=0.5, le=100)] | None = None
+    litres_per_pulse: Annotated[float, Meta(ge=0.0001, le=1000)] | None = None
     litres: Annotated[float, Meta(ge=10, le=100_000)] | None = None
     upper_element: bool | None = None
     thermostat_c: Celsius | None = None
@@ -161,6 +230,14 @@ class LoadTable(Table, frozen=True):
     hot_water_litres: Annotated[float, Meta(ge=0, le=10_000)] | None = None
     interruptible: bool | None = None
     schedule: Annotated[tuple[PeriodTable, ...], Meta(max_length=16)] = ()
+    phase: Phase | Annotated[tuple[Phase, ...], Meta(min_length=1, max_length=3)] | None = None
+    surplus_kw: Kilowatts | None = None
+    running: TopicTable | None = None
+    flow: TopicTable | None = None
+
+    @property
+    def phases(self) -> frozenset[int]:
+        return frozenset((self.phase,) if isinstance(self.phase, int) else self.phase or ())
 
     @property
     def pins(self) -> tuple[int, ...]:
@@ -178,4 +255,6 @@ class SiteFile(Table, frozen=True):
     weather: WeatherTable = WeatherTable()
     prices: PricesTable | None = None
     headend: HeadEndTable | None = None
+    meter: MeterTable | None = None
+    mqtt: MqttTable | None = None
     hardware: HardwareTable = HardwareTable("simulated")

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from edge.site.window import Window
 from signals.days import Calendar, DayType
+from signals.window import Window
 
 
 class Settings(NamedTuple):

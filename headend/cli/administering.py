@@ -11,14 +11,19 @@ import click
 from hal.clock import SystemClock
 from headend import enrolment, printing
 from headend.cli.office import dir_option, home_path, open_office, operator
-from headend.home import LOOPBACK, Home, write_private
+from headend.home import LOOPBACK, Home
 from headend.station import PRICES_AHEAD_S
 from headend.store import audit, fleet, price_table
 from signals import terminal
 from signals.address import Address
 from signals.errors import InputError
-from signals.terminal import FILE, json_option, price_options, print_json, say
-from signals.times import utc_text
+from signals.file_options import file_options
+from signals.files.hints import Hints
+from signals.files.writing import write_private
+from signals.prices.reading import laid_out, read_listing
+from signals.prices.screening import without_zero_days
+from signals.terminal import FILE, json_option, print_json, say
+from signals.times import DAY_S, utc_text
 
 log = logging.getLogger(__name__)
 
@@ -138,22 +143,25 @@ def units(folder: Path | None, as_json: bool) -> None:
 @click.command()
 @click.argument("file", type=FILE)
 @click.option("--replace", "afresh", is_flag=True, help="Discard all stored prices first.")
-@price_options
+@file_options(prices=True)
 @dir_option
 @json_option
 def prices(
     file: Path,
     afresh: bool,
-    area: str | None,
-    timezone: str | None,
-    currency: str | None,
+    hints: Hints,
     folder: Path | None,
     as_json: bool,
 ) -> None:
     """Store prices, for `serve` to sign and send to every unit."""
-    series = terminal.prices_from(file, area, timezone, currency)
     who = operator()
+    year = (who.time_s, who.time_s + 365 * DAY_S)  # for a time-of-use table
+    series = laid_out(read_listing(file, hints), file, hints.zone, year)
     with open_office(folder)[1].write() as connection:
+        known = price_table.between(connection, series[0].start_s, series[-1].end_s)
+        if not afresh and (screened := without_zero_days(series, known)) is not series:
+            log.warning("a day of nothing but zeros does not replace the stored prices")
+            series = screened
         price_table.add(connection, who, series, afresh)
     start, end = utc_text(series[0].start_s), utc_text(series[-1].end_s)
     if as_json:

@@ -10,6 +10,7 @@ from signals.errors import suggest
 
 Place = tuple[str | int, ...]
 """Keys and array indices from the top of the file, as in ("load", 0, "pin")."""
+_SECRETS = ("password", "token", "url", "feed")
 
 
 def first_fault(value: object, kind: inspect.Type, place: Place) -> tuple[Place, str] | None:
@@ -39,7 +40,7 @@ def first_fault(value: object, kind: inspect.Type, place: Place) -> tuple[Place,
         return place, f"`{key}` cannot be {value[:60]!r}: {suggest(value, map(str, kind.values))}"
     if isinstance(value, str) and wanted.startswith(("a number", "a whole number", "true or")):
         wanted += ", without quotes"
-    shown = "" if isinstance(value, dict | list) or key == "password" else f", not {value!r:.60}"
+    shown = "" if isinstance(value, dict | list) or key in _SECRETS else f", not {value!r:.60}"
     dotted = ".".join(part for part in place if isinstance(part, str))
     return place, f"`{key}` must be {wanted.replace('KEY', dotted)}{shown}"
 

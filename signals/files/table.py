@@ -1,72 +1,198 @@
-"""Splits a delimited text file into a header and rows, however a spreadsheet saved it."""
+"""The one table reader: finds the header and the rows, however a spreadsheet saved them."""
 
 import csv
-import io
+import logging
 import re
-from collections.abc import Callable, Iterator
-from itertools import islice
-from pathlib import Path
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, compress, islice
+from typing import NamedTuple
 
-from signals.errors import InputError
-from signals.files.text import read_text
+from signals.errors import InputError, suggest
+from signals.files import workbook
+from signals.files.document import MAX_ROWS, Document
+from signals.files.hints import Hints, give
+from signals.files.workbook import Rows
 
-MAX_BYTES = 32 * 1024 * 1024
 _HEADER_WITHIN_LINES = 30
+_LONGEST_HEADER = 10_000
 _DELIMITERS = ",;\t|"
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_FIGURE = re.compile(r"\W{0,3}\d")
+_PARTS = (
+    "hour|time|date|utc|start|end|delivery|price|area|spot|day|ahead|eur|dkk|dk|sek|nok|mwh|kwh"
+)
+"""Words that are found also where a change of case has run them together, as in HOURUTC."""
+_INVISIBLE = "\ufeff\u200b\u200e\u200f"
+
+IsHeader = Callable[[list[str]], bool]
+
+log = logging.getLogger(__name__)
+
+
+class _Found(NamedTuple):
+    preamble: list[list[str]]
+    line: int
+    header: list[str]
+    rows: Rows
+    delimiter: str = ""
 
 
 class Table:
-    """The header is the first line that `is_header` accepts; titles above it are passed over."""
+    """Titles above the header are kept as `preamble`. Call `load` once, for the rows."""
 
-    def __init__(self, path: Path, is_header: Callable[[list[str]], bool], wanted: str) -> None:
-        self.path = path
-        self._text = read_text(path, MAX_BYTES)
-        if not self._text.strip():
-            raise InputError(f"{path}: the file is empty")
-        top = self._text.split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES]
-        for number, line in enumerate(top, 1):
-            for delimiter in sorted(_DELIMITERS, key=line.count, reverse=True):
-                reader = csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True)
-                cells = _trimmed(next(reader, []))
-                if len(cells) > 1 and is_header(cells):
-                    self.header, self.header_line, self.delimiter = cells, number, delimiter
-                    return
-        raise InputError(f"{path}: no header in its first {_HEADER_WITHIN_LINES} lines: {wanted}")
+    def __init__(
+        self, document: Document, hints: Hints, is_header: IsHeader, wanted: str, prefix: str = ""
+    ) -> None:
+        """`wanted` says what a header needs, and `prefix` leads the name of the sheet's option."""
+        self.name, self.hints = document.name, hints
+        if document.kind == "workbook":
+            found = self._in_workbook(document, is_header, prefix)
+        else:
+            found = self._in_text(document.text, is_header)
+        if found is None:
+            raise document.error(f"no header in its first {_HEADER_WITHIN_LINES} lines: {wanted}")
+        self.preamble, self.header_line, self.header, rows, self.delimiter = found
+        self._rows = self._after_units(self._filled(rows, self.header))
+        self.lines: list[int] = []
+        self.columns: dict[int, list[str]] = {}
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Line numbers and cells, as wide as the header. Blank and comment lines are left out."""
-        lines = islice(io.StringIO(self._text), self.header_line, None)
-        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=False)
-        width = len(self.header)
-        try:
-            for raw in reader:
-                number = self.header_line + reader.line_num
-                cells = _trimmed(raw)
-                if not cells or cells[0].startswith("#") or cells == self.header:
-                    continue
-                if len(cells) > width:
-                    raise self.error(
-                        number,
-                        f"{len(cells)} cells under a header of {width}: if the numbers have a "
-                        "decimal comma, quote them or separate the columns with semicolons",
-                    )
-                yield number, cells + [""] * (width - len(cells))
-        except csv.Error as error:
-            number = self.header_line + reader.line_num
-            raise self.error(number, f"{error}: look for a quote that is not closed") from None
+    def find(self, test: Callable[[str], object]) -> list[int]:
+        """The columns whose heading passes the test."""
+        return [n for n, heading in enumerate(self.header) if test(heading)]
+
+    def load(self, indices: Iterable[int]) -> None:
+        """Fill `lines`, and `columns` for these columns only."""
+        self.columns = {n: [] for n in indices}
+        for line, cells in self._rows:
+            self.lines.append(line)
+            for n, column in self.columns.items():
+                column.append(cells[n] if n < len(cells) else "")
+
+    def keep(self, chosen: Sequence[bool]) -> None:
+        """Drop the other rows."""
+        self.lines = list(compress(self.lines, chosen))
+        self.columns = {n: list(compress(cells, chosen)) for n, cells in self.columns.items()}
 
     def error(self, line: int, problem: str) -> InputError:
-        return InputError(f"{self.path}, line {line}: {problem}")
+        return InputError(f"{self.name}, line {line}: {problem}")
+
+    def header_error(self, problem: str) -> InputError:
+        return self.error(self.header_line, problem)
+
+    def note(self, text: str) -> None:
+        log.warning("%s: %s", self.name, text)
+
+    def _in_workbook(self, document: Document, is_header: IsHeader, prefix: str) -> _Found | None:
+        sheets, chosen = workbook.sheets(document), self.hints.sheet
+        if chosen is not None:
+            names = [name for name in sheets if name.casefold() == chosen.casefold()]
+            if not names:
+                raise document.error(f"it has no sheet {chosen!r}: {suggest(chosen, sheets)}")
+            sheets = {names[0]: sheets[names[0]]}
+        found = {name: top for name, rows in sheets.items() if (top := _header_in(rows, is_header))}
+        if len(found) > 1:
+            names = list(found)[:30]
+            mend = give(f"{prefix}sheet")
+            raise document.error(f"several sheets have such a table ({', '.join(names)}): {mend}")
+        return next(iter(found.values()), None)
+
+    def _in_text(self, text: str, is_header: IsHeader) -> _Found | None:
+        def delimiter_of(line: str) -> str:
+            likely = sorted(_DELIMITERS, key=line.count, reverse=True)
+            return next((x for x in likely if _heads(_cells(line, x), is_header)), likely[0])
+
+        if text.count("\n") > MAX_ROWS:
+            raise InputError(f"{self.name}: more lines than the limit of {MAX_ROWS:,}")
+        lines = (line[0] for line in _LINE.finditer(text))
+        top = list(islice(lines, _HEADER_WITHIN_LINES))
+        n = _header_among([_cells(line, delimiter_of(line)) for line in top], is_header)
+        if n is None:
+            return None
+        delimiter = delimiter_of(top[n])
+        *preamble, header = (_cells(line, delimiter) for line in top[: n + 1])
+        rows = self._split(chain(top[n + 1 :], lines), delimiter, n + 1)
+        return _Found(preamble, n + 1, header, rows, delimiter)
+
+    def _split(self, lines: Iterator[str], delimiter: str, before: int) -> Rows:
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
+        try:
+            for cells in reader:
+                yield before + reader.line_num, cells
+        except csv.Error as error:
+            number = before + reader.line_num
+            raise self.error(number, f"{error}: look for a quote that is not closed") from None
+
+    def _filled(self, rows: Rows, header: list[str]) -> Rows:
+        """Without blank lines, comments and repeats of the header."""
+        for number, raw in rows:
+            if number > MAX_ROWS:
+                raise self.error(number, f"more lines than the limit of {MAX_ROWS:,}")
+            cells = _trimmed(raw)
+            if not cells or cells[0].startswith("#") or cells == header:
+                continue
+            if len(cells) > len(header) and self.delimiter:
+                raise self.error(
+                    number,
+                    f"{len(cells)} cells under a header of {len(header)}: if the numbers have a "
+                    "decimal comma, quote them or separate the columns with semicolons",
+                )
+            yield number, cells
+
+    def _after_units(self, rows: Rows) -> Rows:
+        """A row of units right under the header becomes part of it."""
+        first = next(rows, None)
+        if first is None:
+            return rows
+        units = first[1]
+        if any(_FIGURE.match(cell) or re.search(r"\d\d", cell) for cell in units):
+            return chain([first], rows)
+        units += [""] * len(self.header)
+        self.header = [f"{a} {b}".strip() for a, b in zip(self.header, units, strict=False)]
+        return rows
 
 
 def words(heading: str) -> list[str]:
     """A heading's words in lower case: `SpotPrice (EUR/MWh)` gives spot, price, eur, mwh."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])(?!W[hH]|WH)", " ", heading)
-    return re.findall(r"[^\W_]+|[€$£¢]", spaced.lower())
+    plain = unicodedata.normalize("NFKC", heading[:200].replace("º", "°"))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])(?!W[hH]|WH)", " ", plain)
+    found = re.findall(r"[^\W_]+|[€$£¢]", spaced.lower())
+    joined = (re.findall(_PARTS, x) if re.fullmatch(f"(?:{_PARTS})+", x) else [x] for x in found)
+    return list(chain.from_iterable(joined))
+
+
+def _header_in(rows: Rows, is_header: IsHeader) -> _Found | None:
+    top = [_trimmed(cells) for _, cells in islice(rows, _HEADER_WITHIN_LINES)]
+    n = _header_among(top, is_header)
+    if n is None:
+        return None
+    return _Found(top[:n], n + 1, top[n], chain(enumerate(top[n + 1 :], n + 2), rows))
+
+
+def _header_among(top: list[list[str]], is_header: IsHeader) -> int | None:
+    """A title may read like a header, as `Prices, day ahead` does. The last before the data is."""
+    found = None
+    for n, cells in enumerate(top):
+        figures = sum(bool(_FIGURE.match(cell)) for cell in cells)
+        if found is not None and figures > 1:
+            break
+        named = cells if found is None else [cell for cell in cells if cell and not figures]
+        if _heads(named, is_header):
+            found = n
+    return found
+
+
+def _heads(cells: list[str], is_header: IsHeader) -> bool:
+    return len(cells) > 1 and is_header(cells)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    reader = csv.reader([line[:_LONGEST_HEADER]], delimiter=delimiter, skipinitialspace=True)
+    return _trimmed(next(reader, []))
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    trimmed = [cell.strip().strip("\ufeff\u200b") for cell in cells]
+    trimmed = [cell.strip().strip(_INVISIBLE) for cell in cells]
     while trimmed and not trimmed[-1]:
         trimmed.pop()
     return trimmed

@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from signals.errors import InputError
@@ -11,6 +12,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+WINDOWS = ("cp1252",)
+CODE_PAGES = (*WINDOWS, "iso8859-15", "cp1251", "cp850", "mac-roman", "cp932", "gbk", "cp949")
+"""Windows' Central European and Baltic pages have these signs where Windows-1252 has them."""
+_UNIT_SIGNS = re.compile(
+    r"[€£¢][ )\]]*(?:/|per|_)\s*[km]wh|[°º] ?[cf]\b|[℃℉]|/m²|\b[öø]re\b|\d\u00a0\d{3}", re.I
+)
+_SAMPLE_BYTES = 64 * 1024
 
 
 def _encoding(data: bytes) -> str:
@@ -23,20 +31,40 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path, limit_bytes: int) -> str:
-    """The file's text, with \\n line ends. Bytes that are not UTF are read as Windows-1252."""
+def read_bytes(path: Path, limit_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(limit_bytes + 1)
+            too_large = path.stat().st_size > limit_bytes
+            data = b"" if too_large else file.read(limit_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > limit_bytes:
+    if too_large or len(data) > limit_bytes:
         raise InputError(f"{path}: larger than the limit of {limit_bytes // 1024:,} KiB")
+    return data
+
+
+def is_unicode(data: bytes) -> bool:
+    try:
+        data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def decode(name: str, data: bytes, code_pages: tuple[str, ...] = WINDOWS) -> str:
+    """Text with \\n line ends.
+
+    Bytes that are not UTF are read in the code page that makes the most of them into units, such
+    as €/MWh or °C. Nothing else in a table of numbers depends on the page.
+    """
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        data = data.removeprefix(codecs.BOM_UTF8)
+        sample = data[:_SAMPLE_BYTES]
+        page = max(code_pages, key=lambda x: len(_UNIT_SIGNS.findall(sample.decode(x, "replace"))))
+        text = data.decode(page, errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{path}: not a text file: save it as plain text in UTF-8")
+        raise InputError(f"{name}: not a text file: save it as plain text in UTF-8")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -12,7 +12,7 @@ from msgspec import inspect
 
 from signals.errors import InputError
 from signals.files.schema_faults import Place, first_fault
-from signals.files.text import read_text
+from signals.files.text import decode, is_unicode, read_bytes
 
 MAX_BYTES = 1024 * 1024
 
@@ -33,8 +33,14 @@ _SYNTAX_MENDS = (
 class TomlFile:
     def __init__(self, path: Path) -> None:
         self.path = path
-        text = read_text(path, MAX_BYTES)
+        data = read_bytes(path, MAX_BYTES)
+        text = decode(str(path), data)
         self._lines = text.split("\n")
+        self.guessed_line = None
+        """The first line whose letters depend on a guess at the file's code page."""
+        if not is_unicode(data):
+            lines = enumerate((line.partition("#")[0] for line in self._lines), 1)
+            self.guessed_line = next((n for n, line in lines if not line.isascii()), None)
         try:
             self.data: dict[str, Any] = tomllib.loads(text)
         except RecursionError:
@@ -60,8 +66,10 @@ class TomlFile:
             raise self.error(place, str(error)) from None
 
     def beside(self, name: str) -> Path:
-        """A path written in this file, which is relative to the file."""
-        return self.path.parent / os.path.expanduser(name)  # noqa: PTH111 (never raises)
+        """A path written in this file, which is relative to the file. It may be from Windows."""
+        path = self.path.parent / os.path.expanduser(name)  # noqa: PTH111 (never raises)
+        slashed = self.path.parent / name.replace("\\", "/")
+        return slashed if os.path.lexists(slashed) and not os.path.lexists(path) else path
 
     def error(self, place: Place, problem: str) -> InputError:
         return InputError(f"{self.where(place)}: {problem}")
@@ -110,6 +118,8 @@ class TomlFile:
         mend = next(
             (mend for sign, mend in _SYNTAX_MENDS if re.search(sign, line)), "mend the line"
         )
+        if int(found[2]) == self.guessed_line:
+            mend = "save the file as UTF-8"
         if "overwrite" in found[1] or "twice" in found[1]:
             mend = "it is given twice, so remove one"
         # The line itself is left out: it may hold a password.

@@ -1,1 +1,1 @@
-"""Electricity prices: the series, its typical day, and the files it is read from."""
+"""Electricity prices: the series, its typical day, the tariff, and what they are read from."""

@@ -1,1 +1,1 @@
-"""Outdoor temperature and sun, observed or forecast."""
+"""Outdoor temperature, dew point, wind and sun, observed or forecast."""

@@ -1,8 +1,9 @@
 """Weather over time."""
 
+import math
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from signals.times import HOUR_S
@@ -13,25 +14,56 @@ OUTDOOR_RANGE_C = (-90.0, 60.0)
 
 
 class Conditions(NamedTuple):
+    """What a house's model runs on."""
+
     temp_c: float
     sun_w_m2: float = 0.0
 
 
-class Weather:
-    """Rows of Unix time and conditions, in time order. Immutable."""
+class Row(NamedTuple):
+    time_s: float
+    temp_c: float
+    sun_w_m2: float = 0.0
+    dew_point_c: float | None = None
+    wind_m_s: float | None = None
 
-    def __init__(self, rows: Iterable[tuple[float, Conditions]] = ()) -> None:
-        self.times_s, self.temps_c, self.suns_w_m2 = array("d"), array("d"), array("d")
-        for time_s, conditions in rows:
-            self.times_s.append(time_s)
-            self.temps_c.append(conditions.temp_c)
-            self.suns_w_m2.append(conditions.sun_w_m2)
+
+class Weather:
+    """Rows in time order. Immutable."""
+
+    def __init__(self, rows: Iterable[Row | tuple[float, Conditions]] = ()) -> None:
+        self._columns = [array("d") for _ in Row._fields]
+        self.times_s, self.temps_c, self.suns_w_m2 = self._columns[:3]
+        for row in rows:
+            whole = row if isinstance(row, Row) else Row(row[0], *row[1])
+            for column, value in zip(self._columns, whole, strict=True):
+                column.append(math.nan if value is None else value)
 
     def __len__(self) -> int:
         return len(self.times_s)
 
+    def __iter__(self) -> Iterator[Row]:
+        return map(self._row, range(len(self)))
+
     def at(self, time_s: float) -> Conditions | None:
+        n = self._index(time_s)
+        return None if n is None else Conditions(self.temps_c[n], self.suns_w_m2[n])
+
+    def row_at(self, time_s: float) -> Row | None:
+        """As `at`, with the dew point and the wind."""
+        n = self._index(time_s)
+        return None if n is None else self._row(n)
+
+    def updated(self, newer: "Weather", from_s: float) -> "Weather":
+        """Both sets of rows from this time on. `newer` counts where both have one."""
+        rows = {row.time_s: row for row in (*self, *newer) if row.time_s >= from_s}
+        return Weather(rows[time_s] for time_s in sorted(rows))
+
+    def _index(self, time_s: float) -> int | None:
         n = bisect_right(self.times_s, time_s) - 1
-        if n < 0 or time_s - self.times_s[n] >= HOLD_S:
-            return None
-        return Conditions(self.temps_c[n], self.suns_w_m2[n])
+        return None if n < 0 or time_s - self.times_s[n] >= HOLD_S else n
+
+    def _row(self, n: int) -> Row:
+        time_s, temp_c, sun_w_m2, *rest = (column[n] for column in self._columns)
+        dew_point_c, wind_m_s = (None if math.isnan(value) else value for value in rest)
+        return Row(time_s, temp_c, sun_w_m2, dew_point_c, wind_m_s)

@@ -171,7 +171,7 @@ def test_the_command_its_trace_and_its_chart(tmp_path, own_data):
         (["--to", "2024-01-09"], "data.csv: there is no price for 2024-01-06T00:00:00Z"),
         (["--to", "2024-01-01"], "1 to 732 days after"),
         (["--to", "2024-01-02", "--trace", "data.csv"], "would overwrite an input"),
-        (["--to", "2024-01-02", "--draws", "data.csv"], "data.csv, line 1"),
+        (["--to", "2024-01-02", "--draws", "data.csv"], "data.csv: no header"),
     ],
 )
 def test_bad_input_is_refused_before_anything_runs(tmp_path, own_data, monkeypatch, more, words):
@@ -192,3 +192,11 @@ def test_the_planner_benchmark_checks_each_plan(own_data):
     (case,) = cases(read_prices(own_data[1]), 1, 1)
     with pytest.raises(ValueError, match="does not get its energy"):
         check(case, [[0.5] * 192] * 5)
+
+
+def test_draws_come_as_a_list_or_a_table(tmp_path):
+    (tmp_path / "list").write_text("\n".join(f"{n}.5" for n in range(96)))
+    rows = "".join(f"{n};{n},5\r\n" for n in range(96))
+    (tmp_path / "table").write_text(f"Draws\n\nQuarter;Flow (L/h)\r\n{rows}", encoding="utf-16")
+    expected = tuple(n + 0.5 for n in range(96))
+    assert read_draws(tmp_path / "list") == read_draws(tmp_path / "table") == expected

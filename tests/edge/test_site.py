@@ -6,7 +6,7 @@ from edge import read_site
 from edge.site.position import block_of
 from edge.site.schema import SiteFile
 from signals import InputError
-from tests.builders import load, make_site, write_site
+from tests.builders import load, make_site, write_prices, write_site
 from tests.conftest import ROOT
 
 POOL = load("pool_pump", "pool", logic="PUR1", run_hours=6)
@@ -88,3 +88,15 @@ def test_every_key_is_documented():
     tables = [each for name, each in vars(schema).items() if name.endswith("Table")]
     keys = {key for table in (*tables, SiteFile) for key in table.__struct_fields__}
     assert {key for key in keys if not re.search(rf"`\[*{key}\]*`", manual)} == set()
+
+
+def test_a_name_in_a_guessed_code_page_is_warned_of(tmp_path):
+    path = write_site(tmp_path, load(name="NAME"))
+    path.write_bytes(path.read_text().replace("NAME", "котёл").encode("cp1251"))
+    assert re.search("line 7: the file is not UTF-8", read_site(path).warnings[-1])
+
+
+def test_a_path_with_backslashes_is_found(tmp_path):
+    (tmp_path / "data").mkdir()
+    path = write_prices(tmp_path / "data", [1])
+    assert make_site(tmp_path, extra="[prices]\nfile = 'data\\prices.csv'").prices.path == path

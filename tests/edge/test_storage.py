@@ -6,18 +6,16 @@ from types import SimpleNamespace
 import pytest
 
 from edge.planning.price_book import PriceBook
-from edge.runtime.polling import CachedThermometer, follow_prices
+from edge.runtime.inputs import CachedThermometer
 from edge.runtime.service import Service
-from edge.site.model import PriceSource
 from edge.storage.memory import Memory
 from edge.storage.outbox import MAX_MESSAGES, Outbox
 from edge.storage.store import Store, Stored
 from edge.wiring import Wiring
 from hal import SimulatedBoard, SimulatedClock
 from hal.simulated import SimulatedThermometer
-from signals import Prices
 from signals.errors import OperationError
-from tests.builders import START, START_S, eventually, load, make_site, write_prices
+from tests.builders import START_S, eventually, load, make_site
 
 
 def test_the_outbox_is_bounded_on_disk_and_sends_acknowledgements_first(tmp_path):
@@ -84,19 +82,6 @@ def test_a_stuck_and_then_full_disk_does_not_stop_the_cycle(tmp_path):
         service.step()
         assert "disk is full" in service.unit.report().faults[0]
     assert board.levels == {15: False}
-
-
-def test_a_price_file_is_followed_and_keeps_its_history(tmp_path):
-    followed = follow_prices(
-        PriceSource(write_prices(tmp_path, [1, 2]), None, None, None), Prices()
-    )
-    followed.refresh()
-    (tmp_path / "prices.csv").unlink()
-    followed.refresh()
-    assert "cannot be read" in followed.fault and len(followed.content) == 2
-    write_prices(tmp_path, [5, 6], start=START.replace(hour=1))
-    followed.refresh()
-    assert ([slot.price for slot in followed.content], followed.fault) == ([1, 5, 6], "")
 
 
 def test_a_stale_temperature_is_unknown():

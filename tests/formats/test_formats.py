@@ -11,6 +11,7 @@ from edge import read_site
 from edge.control.state import Target
 from edge.learning.history import History, step_of
 from edge.learning.lessons import Use
+from edge.storage.cache import PriceCache, WeatherCache
 from edge.storage.store import Store
 from headend.broker.access import password_matches
 from headend.home import Home
@@ -102,3 +103,18 @@ def test_headend_folder_1(tmp_path):
         assert password_matches("example", fleet.password_hash_of(connection, "home-2"))
         assert len(price_table.between(connection, 0, 2e9)) == 3
         assert [entry.action for entry in audit.latest(connection, 9)][-2:] == ["enroll", "cycle"]
+
+
+def test_site_file_1_with_feeds_a_tariff_and_topics_and_its_caches():
+    site = read_site(V1 / "site-inputs.toml")
+    assert [feed.hints.currency for feed in site.prices.feeds] == ["SEK", "EUR"]
+    assert (site.limits[1:], site.loads[0].demand, site.meter_lag_s) == (
+        (25,) * 3,
+        (3, 0, 12.5, 0),
+        3,
+    )
+    prices = PriceCache(V1, site.prices.feeds).read()
+    assert list(site.tariff.billed(prices, START_S, START_S + 3600)) == [
+        (START_S, START_S + 3600, 2)
+    ]
+    assert list(WeatherCache(V1, site.weather.forecaster).read()) == [(START_S, -4.5, 0, -7, None)]

@@ -1,9 +1,12 @@
 """A Pi's header, and fakes of the two GPIO libraries that follow their documented behaviour."""
 
 import errno
+import time
+from collections import deque
+from itertools import count
 from types import ModuleType, SimpleNamespace
 
-from gpiod.line import Bias, Direction, Value
+from gpiod.line import Bias, Direction, Edge, Value
 
 
 class Header:
@@ -13,6 +16,12 @@ class Header:
         self.latch, self.pull, self.applied = {}, {}, {}
         self.outputs = set()
         self.history = []
+        self.on_fall = {}
+
+    def close_contact(self, pin):
+        self.applied[pin] = False
+        self.on_fall[pin](pin)
+        del self.applied[pin]
 
     def drive(self, pin, high=None, output=None):
         before = self.driven(pin)
@@ -58,7 +67,7 @@ class FakeGpiod:
 
         return Chip()
 
-    def request_lines(self, path, config, consumer=None):
+    def request_lines(self, path, config, consumer=None, event_buffer_size=None):
         ((pin, settings),) = config.items()
         self.paths_used.add(path.rpartition("/")[2])
         if pin in self.busy:
@@ -75,7 +84,15 @@ class FakeGpiod:
                 raise PermissionError(errno.EPERM, "Operation not permitted")
             self.header.drive(line, value == Value.ACTIVE)
 
+        events, numbers = deque(maxlen=event_buffer_size or 16), count(1)  # the oldest are lost
+        if settings.edge_detection == Edge.FALLING:
+            self.header.on_fall[pin] = lambda _: events.append(
+                SimpleNamespace(line_seqno=next(numbers), timestamp_ns=time.monotonic_ns())
+            )
+
         return SimpleNamespace(
+            wait_edge_events=lambda timeout: bool(events),
+            read_edge_events=lambda: [events.popleft() for _ in range(min(64, len(events)))],
             set_value=set_value,
             get_value=lambda line: Value.ACTIVE if self.header.level(line) else Value.INACTIVE,
             release=lambda: self.busy.remove(pin),  # a Pi's kernel leaves an output driven
@@ -115,6 +132,12 @@ def fake_rpi_gpio(header):
         header.drive(channel, output=False)
         header.pull[channel] = None
 
+    def add_event_detect(channel, edge, callback):
+        if directions.get(channel) != gpio.IN or edge != gpio.FALLING:
+            raise RuntimeError("You must setup() the GPIO channel as an input first")
+        header.on_fall[channel] = callback
+
+    vars(gpio).update(FALLING=32, add_event_detect=add_event_detect)
     vars(gpio).update(setup=setup, output=output, input=read, cleanup=cleanup)
     vars(gpio).update(setmode=lambda to: mode.append(to) if not mode else None)
     gpio.setwarnings = lambda on: None

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from hal import HardwareError, PinButton, PinLamp, PinRelay, SimulatedBoard, open_board
+from hal.pulses import PinFlowMeter
 from tests.conftest import missing
 
 try:
@@ -129,3 +130,14 @@ def test_rpi_gpio_off_a_pi_is_an_error(monkeypatch, tmp_path):
     monkeypatch.delitem(sys.modules, "hal.rpi_gpio_board", raising=False)
     with pytest.raises(HardwareError, match="cannot start: only runs on a Raspberry Pi"):
         open_board("rpi-gpio")
+
+
+@pytest.mark.parametrize(("litres_per_pulse", "pulses"), [(2.5, 1), (0.002, 3000)])
+def test_pulses_between_two_readings_are_all_counted(board, header, litres_per_pulse, pulses):
+    meter = PinFlowMeter(board, 4, litres_per_pulse)
+    assert meter.litres() == 0
+    for _ in range(pulses):
+        board.pulse(4, 0) if isinstance(board, SimulatedBoard) else header.close_contact(4)
+    assert meter.litres() == meter.litres() == pytest.approx(litres_per_pulse * pulses)
+    meter.release()
+    assert not PinButton(board, 4).pressed()

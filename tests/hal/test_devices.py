@@ -1,9 +1,11 @@
 import socket
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from hal.clock import SystemClock
-from hal.ds18b20 import Ds18b20
+from hal.ds18b20 import BadScratchpad, Ds18b20, parse_w1_slave
 from hal.watchdog import SystemdWatchdog
 
 
@@ -13,24 +15,48 @@ def thermometer(folder, content):
     return Ds18b20("28-1", folder)
 
 
-@pytest.mark.parametrize(("name", "celsius"), [("brewery", 26.375), ("hottub", 17.937)])
+def w1_slave(sixteenths, printed=0):
+    """With the checksum of Maxim's note 27, by polynomial division."""
+    scratchpad = sixteenths.to_bytes(2, "little", signed=True) + bytes.fromhex("4b467fff0c10")
+    rest = int("".join(f"{byte:08b}"[::-1] for byte in scratchpad), 2) << 8
+    while rest.bit_length() > 8:
+        rest ^= 0b100110001 << (rest.bit_length() - 9)
+    dump = (scratchpad + bytes([int(f"{rest:08b}"[::-1], 2)])).hex(" ")
+    return f"{dump} : crc={dump[-2:]} YES\n{dump} t={printed}\n".encode()
+
+
+@pytest.mark.parametrize(
+    ("name", "celsius"), [("brewery", 26.375), ("hottub", 17.937), ("rpi-temp", 25.062)]
+)
 def test_real_ds18b20_captures(shared_data, tmp_path, name, celsius):
     content = (shared_data / "meters" / f"w1_slave_{name}.txt").read_bytes()
     assert thermometer(tmp_path, content).temperature_c() == celsius
 
 
 @pytest.mark.parametrize(
-    ("scratchpad", "crc", "milli", "celsius"),
+    ("content", "celsius"),
     [
-        ("5e ff 4b 46 7f ff 02 10 aa", "YES", -10125, -10.125),
-        ("5e ff 4b 46 7f ff 02 10 aa", "NO", -10125, None),
-        ("50 05 4b 46 7f ff 0c 10 1c", "YES", 85000, None),
-        ("00 00 00 00 00 00 00 00 00", "YES", 0, None),
+        (w1_slave(-162, -10125), -10.125),  # 0xFF5E in the data sheet
+        (w1_slave(-162, 4085875), -10.125),
+        (w1_slave(0), 0),
+        (w1_slave(-162).replace(b"YES", b"NO"), None),
+        (w1_slave(0x0550, 85000), None),
+        (w1_slave(0x07FF), None),
+        (b"00 " * 9 + b": crc=00 YES\n" + b"00 " * 9 + b"t=0\n", None),
+        (b"", None),
     ],
 )
-def test_ds18b20_doubts(tmp_path, scratchpad, crc, milli, celsius):
-    text = f"{scratchpad} : crc={scratchpad[-2:]} {crc}\n{scratchpad} t={milli}\n"
-    assert thermometer(tmp_path, text.encode()).temperature_c() == celsius
+def test_ds18b20_doubts(tmp_path, content, celsius):
+    assert thermometer(tmp_path, content).temperature_c() == celsius
+
+
+@given(st.integers(-55 * 16, 84 * 16), st.integers(0, 26), st.sampled_from(b"0123456789abcdef"))
+def test_a_ds18b20_reads_true_or_not_at_all(sixteenths, place, digit):
+    content = w1_slave(sixteenths)
+    assert parse_w1_slave(content) == pytest.approx(sixteenths / 16, abs=0.001)
+    if content[place] != digit:
+        with pytest.raises(BadScratchpad):
+            parse_w1_slave(content[:place] + bytes([digit]) + content[place + 1 :])
 
 
 def test_absent_ds18b20(tmp_path):

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from signals import messages
 from signals.address import Address
+from signals.backoff import retry_delays
 from signals.errors import InputError
-from signals.link import retry_delays
 from signals.messages import Dropped
 from signals.signing import parse_public_key, seal, unseal
 from tests.conftest import ROOT

@@ -75,7 +75,8 @@ def test_files_as_people_save_them(tmp_path, content):
     [
         ("", "empty"),
         (HEAD, "no prices"),
-        (b"PK\x03\x04\x00" + b"x" * 99, "not a text file"),
+        (b"PK\x03\x04\x00" + b"x" * 99, "not a readable .xlsx"),
+        (b"\x89PNG\x00" + b"x" * 99, "not a text file"),
         ("a,b\n1,2\n", "no header"),
         (CLEAN.replace("_eur_mwh", ""), "line 1.*gives no unit"),
         (CLEAN.replace("_eur", ""), "no currency.*--currency"),
@@ -95,8 +96,8 @@ def test_refusals_name_the_file_and_the_cause(tmp_path, content, words):
 
 
 def test_size_limit(tmp_path):
-    with pytest.raises(InputError, match="larger than the limit of 32,768 KiB"):
-        read(tmp_path, b" " * (32 * 2**20 + 1))
+    with pytest.raises(InputError, match="larger than the limit of 65,536 KiB"):
+        read(tmp_path, b" " * (64 * 2**20 + 1))
 
 
 def test_areas_must_be_chosen(tmp_path):

@@ -1,9 +1,13 @@
+import json
 from zoneinfo import ZoneInfo
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from signals import InputError, read_weather
 from tests.builders import START_S
+from tests.market import unix
 
 
 def read(tmp_path, text, **options):
@@ -43,3 +47,80 @@ def test_spellings_give_the_same_weather(tmp_path, text, options):
 def test_doubts_are_refused_with_their_cause(tmp_path, text, words):
     with pytest.raises(InputError, match=r"w\.csv.*" + words):
         read(tmp_path, text)
+
+
+def test_the_recorded_forecast(shared_data):
+    path = shared_data / "feeds" / "openmeteo_forecast.json"
+    hourly, rows = json.loads(path.read_text())["hourly"], list(read_weather(path))
+    assert [row.time_s for row in rows] == [unix("2026-03-01T23:00") + 3600 * n for n in range(72)]
+    assert [row.temp_c for row in rows] == hourly["temperature_2m"]
+    assert [row.dew_point_c for row in rows] == hourly["dew_point_2m"]
+    assert [row.wind_m_s * 3.6 for row in rows] == pytest.approx(hourly["wind_speed_10m"])
+    assert [row.sun_w_m2 for row in rows[:-1]] == hourly["shortwave_radiation"][1:]
+
+
+def test_nine_years_of_hours_1_to_24_in_fahrenheit(shared_data):
+    path = shared_data / "load" / "isone_2011_2019_dewpoint_hourly.csv"
+    weather = read_weather(path, zone=ZoneInfo("America/New_York"), unit="F")
+    cells = next(
+        x.split(",") for x in path.read_text().splitlines() if x.startswith("7/22/11,1,15,")
+    )
+    row = weather.row_at(unix("2011-07-22T14:00-04:00"))
+    assert [row.temp_c * 1.8 + 32, row.dew_point_c * 1.8 + 32] == pytest.approx(
+        list(map(int, cells[4:6]))
+    )
+    assert len(weather) == 78888 - 9  # less the hour that each spring lacks
+
+
+def forecast(**hourly):
+    units = {"temperature_2m": "°F", "dewpoint_2m": "°F", "wind_speed_10m": "mp/h"}
+    units["shortwave_radiation"] = "W/m²"
+    reply = {"utc_offset_seconds": -18000, "hourly_units": units, "hourly": hourly}
+    return json.dumps(reply, ensure_ascii=False)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        forecast(
+            time=["2024-01-14T19:00", "2024-01-14T20:00"],
+            temperature_2m=[14, None],
+            dewpoint_2m=[5, 5],
+            wind_speed_10m=[10, 10],
+            shortwave_radiation=[0, 100],
+        ).encode(),
+        "latitude,utc_offset_seconds,timezone\n40.7,-18000,America/New_York\n\n"
+        "time,temperature_2m (°C),dew_point_2m (°C),wind_gusts_10m (km/h),wind_speed_10m (km/h),"
+        "shortwave_radiation (W/m²)\n2024-01-14T19:00,-10,-15,40,16.09344,0\n"
+        "2024-01-14T20:00,-9,-15,40,16,100\n".encode(),
+        *(
+            "UTC;Temp (°F);Dew point;Wind (m/s);GHI (W/m2)\n15.1.2024 0:00;14;5;4,4704;100".encode(
+                x
+            )
+            for x in ("cp850", "mac-roman", "cp932", "gbk")
+        ),
+    ],
+)
+def test_dew_point_wind_and_sun_in_any_unit(tmp_path, content):
+    (tmp_path / "w").write_bytes(content)
+    assert read_weather(tmp_path / "w").row_at(START_S) == pytest.approx(
+        (START_S, -10, 100, -15, 4.4704)
+    )
+
+
+def test_a_faulty_extra_column_costs_only_itself(tmp_path, caplog):
+    weather = read(tmp_path, "time_utc,temp_c,wind_kmh\n2024-01-15T00:00Z,3,calm")
+    assert weather.row_at(START_S) == (START_S, 3, 0, None, None)
+    assert "line 2: 'calm' is not a number" in caplog.text
+
+
+@given(st.data())
+def test_a_damaged_forecast_is_read_or_refused(tmp_path_factory, data):
+    text = forecast(time=[int(START_S), "2024-01-15T01:00"], temperature_2m=[14, 15.5])
+    at = data.draw(st.integers(0, len(text) - 1))
+    junk = data.draw(st.sampled_from(["", '"', "9" * 400, "null", "-", "e999", ",", "²"]))
+    try:
+        weather = read(tmp_path_factory.getbasetemp(), text[:at] + junk + text[at + 1 :])
+        assert all(-90 <= row.temp_c <= 60 for row in weather)
+    except InputError as error:
+        assert "w.csv" in str(error)

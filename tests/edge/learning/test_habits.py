@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 from bench.stratified_tank import StratifiedTank
-from edge.learning import base_load, hot_water, uses
-from edge.learning.history import BASE, KEEP_DAYS, SITE, History, series_of, step_of
+from edge.learning import base_load, climate, hot_water, uses
+from edge.learning.history import BASE, KEEP_DAYS, OUTDOOR, SITE, History, series_of, step_of
 from edge.learning.lessons import Use
-from hal import SimulatedBoard
-from hal.pins import PinFlowMeter
+from signals.weather.series import Weather
 from tests.builders import START_S, load, make_site
 
 FIRST = step_of(START_S)
@@ -108,9 +107,10 @@ def test_history_is_bounded_and_one_wrong_date_erases_nothing():
     assert list(daily[-KEEP_DAYS:]) == list(range(51 - KEEP_DAYS, 51))
 
 
-def test_a_flow_meter_counts_closings():
-    board = SimulatedBoard()
-    meter, totals = PinFlowMeter(board, 4, 2.5), []
-    for board.levels[4] in (True, False, False, True, False):
-        totals.append(meter.litres())
-    assert totals == [0, 2.5, 2.5, 2.5, 5]
+def test_with_no_forecast_the_outdoor_sensors_recent_days_repeat():
+    history, day_c = History(), 5 * np.sin(np.arange(DAY) * 2 * np.pi / DAY) - 3
+    for n in range(3 * DAY):
+        history = history.with_step(FIRST + n, {OUTDOOR: day_c[n % DAY]})
+    now = FIRST + 3 * DAY
+    ahead = climate.coming(history, Weather(), now, (now + np.arange(2 * DAY)) * 300.0)
+    assert ahead.outdoor_c == pytest.approx(np.tile(day_c, 2), abs=1e-4)

@@ -1,0 +1,128 @@
+"""Commands that show how a file, a meter or a service is read."""
+
+import logging
+import time
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import click
+
+from edge import captures, printing, series_printing
+from edge.cli.inputs import site_argument
+from edge.site.model import Site
+from edge.site.reading import read_site
+from hal.meters.serial_meter import Port
+from hal.meters.telegram import Telegram
+from signals.errors import InputError, OperationError
+from signals.feeds import price_days
+from signals.feeds.model import Feed
+from signals.feeds.weather_fetcher import fetch_forecast
+from signals.feeds.web import TIMEOUT_S, FetchError
+from signals.file_options import file_options
+from signals.files.hints import Hints
+from signals.prices.reading import laid_out, read_listing
+from signals.prices.series import Prices
+from signals.terminal import FILE, json_option, print_json, say
+from signals.times import DAY_S, local_text, parse_time
+from signals.weather.reading import weather_from
+
+log = logging.getLogger(__name__)
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@click.option("--at", metavar="TIME", help="Show a time-of-use table's week from here, not today.")
+@file_options(prices=True)
+@json_option
+def prices(file: Path, at: str | None, hints: Hints, as_json: bool) -> None:
+    """Show how a price file or a service's saved reply is read."""
+    at_s = parse_time(at, hints.zone) if at else time.time()
+    listing = read_listing(file, hints)
+    series = laid_out(listing, file, hints.zone, (at_s, at_s + 6 * DAY_S + 1))
+    if as_json:
+        print_json(series_printing.prices_json(series, listing))
+    else:
+        series_printing.print_prices(series, listing, hints.zone or UTC)
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@file_options(weather=True)
+@json_option
+def weather(file: Path, weather_hints: Hints, as_json: bool) -> None:
+    """Show how a weather file or a saved Open-Meteo reply is read."""
+    read = weather_from(file, weather_hints)
+    if as_json:
+        print_json(series_printing.weather_json(read))
+    else:
+        series_printing.print_weather(read, weather_hints.zone or UTC)
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@click.option("--type", "kind", type=click.Choice(["p1", "han"]), default="p1", help="For a port.")
+@click.option("--baud", type=click.IntRange(300, 10**6), help="Default: the usual ones in turn.")
+@click.option("--seconds", default=90, type=click.IntRange(1, 3600), help="How long to listen.")
+@json_option
+def meter(file: Path, kind: Port, baud: int | None, seconds: int, as_json: bool) -> None:
+    """Show a captured telegram, or the next one on a serial port."""
+    found: Telegram | float
+    if file.is_char_device():
+        found, refused = captures.listen(file, kind, baud, seconds), 0
+    else:
+        found, refused = captures.read_capture(file)
+    if refused:
+        log.warning("%s: %d damaged telegrams are passed over", file, refused)
+    if as_json:
+        print_json(found._asdict() if isinstance(found, Telegram) else {"temperature_c": found})
+    elif not isinstance(found, Telegram):
+        say(f"Thermometer: {found:g} °C")
+    else:
+        say("Meter: " + printing.meter_text(found.import_kw - found.export_kw, found.amps))
+        say("Its checksum is right" if found.checked else "This meter sends no checksum")
+
+
+@click.command()
+@site_argument
+@json_option
+def fetch(site_file: Path, as_json: bool) -> None:
+    """Ask each of a site's services once, and show what it gives. Nothing is stored."""
+    site = read_site(site_file)
+    tried = [_try_feed(site, feed) for feed in (site.prices.feeds if site.prices else ())]
+    if site.weather and site.weather.forecaster:
+        try:
+            summary = series_printing.weather_summary(
+                fetch_forecast(site.weather.forecaster), site.zone
+            )
+            tried.append(("open-meteo", True, summary))
+        except FetchError as error:
+            tried.append(("open-meteo", False, str(error)))
+    if not tried:
+        raise InputError(
+            f"{site_file} fetches nothing: add [[prices.feed]], or a place to [weather]"
+        )
+    if as_json:
+        print_json({"services": [{"name": a, "ok": ok, "text": text} for a, ok, text in tried]})
+    else:
+        for name, _, text in tried:
+            say(f"{name}: {text}")
+    if failed := [name for name, ok, _ in tried if not ok]:
+        raise OperationError(f"no usable answer from {' and '.join(failed)}")
+
+
+def _try_feed(site: Site, feed: Feed) -> tuple[str, bool, str]:
+    """Only today must be there."""
+    now_s, zone = time.time(), price_days.zone_of(feed)
+    today = datetime.fromtimestamp(now_s, zone).date()
+    answers = Prices()
+    try:
+        for answer in price_days.fetch(feed, [today, today + timedelta(days=1)], TIMEOUT_S):
+            answers = answers.updated(answer)
+    except FetchError as error:
+        if not answers:
+            return feed.name, False, str(error)
+    _, flaw = price_days.take_day(Prices(), answers, price_days.span_of(today, zone), now_s)
+    if flaw or (slot := answers.at(now_s)) is None:
+        return feed.name, False, f"{today} {flaw}"
+    until = local_text(answers[-1].end_s, site.zone, "%a %H:%M")
+    return feed.name, True, f"{slot.price:.4f} {answers.currency}/kWh now, and prices until {until}"

@@ -1,0 +1,145 @@
+"""Holds the site's limits by its meter.
+
+Over a limit, loads are cut from the weakest claim up, until their ratings cover the excess. A cut
+load may have been idle. So if the first reading that can show the cut is still over, every load
+that is not seen running is cut too.
+
+A load gets power only when the meter shows room for its rating. One that was cut must first have
+had that room for a calm time, which doubles whenever it is cut again soon. A strong claim takes
+room from weaker ones in two steps: they go off, and it comes on once the meter confirms the room.
+"""
+
+from collections.abc import Mapping
+
+from edge.control.metering import Metered, demand_of, lacking, plus, without
+from edge.control.power_limit import limit_text, queue
+from edge.control.snapshot import Snapshot
+from edge.control.state import Hold
+from edge.control.verdict import Decision, Rule
+from edge.site.model import Demand, Load
+from signals.times import duration_text
+
+FIRST_CALM_S = 60
+LONGEST_CALM_S = 1800
+FORGIVEN_S = 900
+"""A load that keeps its power this long starts again from the first calm time."""
+
+
+def share(now: Snapshot, wishes: Mapping[str, Decision]) -> tuple[dict[str, str], dict[str, Hold]]:
+    """The loads that must be off, with why, and the holds for the next cycle."""
+    if now.metered is None:
+        return {}, {name: Hold(hold.calm_s) for name, hold in now.holds.items()}
+    turn = _Turn(now, now.metered, wishes)
+    turn.relieve()
+    turn.admit()
+    return turn.waiting, turn.holds
+
+
+class _Turn:
+    def __init__(self, now: Snapshot, metered: Metered, wishes: Mapping[str, Decision]) -> None:
+        self._now, self._wishes, self._limits = now, wishes, now.site.limits
+        self._settled = metered.settled
+        self._demands = {x.name: demand_of(x, now.states[x.name]) for x in now.site.loads}
+        self._queue = queue(now, wishes)
+        leaving = [x for x in now.site.loads if self._has_power(x) and not wishes[x.name].powered]
+        self._least, self._most = self._less(metered.least, leaving), metered.most
+        self.waiting: dict[str, str] = {}
+        self.holds: dict[str, Hold] = {}
+        for name, hold in now.holds.items():
+            state = now.states[name]
+            if wishes[name].powered and not state.powered:
+                self.holds[name] = hold
+            elif state.held_s < (FORGIVEN_S if state.powered else LONGEST_CALM_S):
+                self.holds[name] = Hold(hold.calm_s, unproven=hold.unproven)
+
+    def relieve(self) -> None:
+        doubt = self._settled and any(hold.unproven for hold in self.holds.values())
+        if self._settled:
+            self.holds = {name: x._replace(unproven=False) for name, x in self.holds.items()}
+        movable = self._movable(self._queue)
+        cuts = self._victims(self._least, movable)
+        if doubt:
+            spared = [x for x in movable if not (x.appliance and self._now.states[x.name].running)]
+            cuts |= self._victims(self._least, spared, doubt=True)
+        for load, short in cuts.items():
+            calm_s = _longer(self.holds.get(load.name, Hold()).calm_s)
+            self._cut(load, f"no room under {self._text(short)}", Hold(calm_s, unproven=True))
+
+    def admit(self) -> None:
+        for n, load in enumerate(self._queue):
+            if self._has_power(load):
+                continue
+            demand = self._demands[load.name]
+            if self._wishes[load.name].rule == Rule.SAFETY or not any(demand):
+                self._reserve(demand)
+            elif why := self._obstacle(load, demand, self._movable(self._queue[n + 1 :])):
+                self.waiting[load.name] = why
+
+    def _obstacle(self, load: Load, demand: Demand, weaker: list[Load]) -> str:
+        """Empty if the load may have power now."""
+        now_s, hold = self._now.monotonic_s, self.holds.get(load.name, Hold())
+        hopeless = lacking(self._less(self._least, weaker), demand, self._limits)
+        if hopeless is not None:
+            calm_s = _longer(hold.calm_s) if hold.displacing else hold.calm_s
+            self.holds[load.name] = Hold(calm_s, unproven=hold.unproven)
+            return f"no room under {self._text(hopeless)}"
+        since_s = now_s if hold.room_since_s is None else hold.room_since_s
+        self.holds[load.name] = hold = hold._replace(room_since_s=since_s)
+        taken, short = (lacking(x, demand, self._limits) for x in (self._least, self._most))
+        if now_s < since_s + hold.calm_s:
+            if taken is not None:
+                return f"no room under {self._text(taken)}"
+            self._reserve(demand)
+            return f"the power limit waits for {duration_text(hold.calm_s)} of steady room"
+        self._reserve(demand)
+        if short is None:
+            return ""
+        for other, index in self._victims(self._least, weaker).items():
+            why = f"making room for {load.name} under {self._text(index)}"
+            calm_s = max(FIRST_CALM_S, self.holds.get(other.name, Hold()).calm_s)
+            self._cut(other, why, Hold(calm_s))
+            self.holds[load.name] = hold._replace(displacing=True)
+        return f"no room under {self._text(short)}"
+
+    def _victims(self, total: Demand, loads: list[Load], doubt: bool = False) -> dict[Load, int]:
+        """Those to cut, each with the limit that it is cut for.
+
+        With `doubt`, only a load that is seen running is counted on. Without it, a small load is
+        spared if a larger one has to go anyway.
+        """
+        cuts = {}
+        for load in reversed(loads):
+            demand = self._demands[load.name]
+            if (short := lacking(plus(total, demand, -1), demand, self._limits)) is not None:
+                cuts[load] = short
+                if not doubt or self._now.states[load.name].running:
+                    total = plus(total, demand, -1)
+        for load in [] if doubt else list(reversed(cuts)):
+            if lacking(total, self._demands[load.name], self._limits) is None:
+                total = plus(total, self._demands[load.name])
+                del cuts[load]
+        return cuts
+
+    def _cut(self, load: Load, why: str, hold: Hold) -> None:
+        self.waiting[load.name], self.holds[load.name] = why, hold
+        self._least = self._less(self._least, [load])
+
+    def _reserve(self, demand: Demand) -> None:
+        self._least, self._most = plus(self._least, demand), plus(self._most, demand)
+
+    def _movable(self, loads: list[Load]) -> list[Load]:
+        kept = (x for x in loads if self._has_power(x) and x.name not in self.waiting)
+        return [load for load in kept if self._wishes[load.name].rule != Rule.SAFETY]
+
+    def _has_power(self, load: Load) -> bool:
+        return self._now.states[load.name].powered
+
+    def _less(self, total: Demand, loads: list[Load]) -> Demand:
+        return without(total, (self._demands[load.name] for load in loads))
+
+    def _text(self, index: int) -> str:
+        return limit_text(self._now.site, index)
+
+
+def _longer(calm_s: float) -> float:
+    return min(LONGEST_CALM_S, max(FIRST_CALM_S, 2 * calm_s))

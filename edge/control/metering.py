@@ -1,0 +1,100 @@
+"""What the site draws: the meter's reading, and the switches that it cannot show yet.
+
+A reading holds every load that has had power for a while, so none of those is added to it. A load
+that was just switched makes the truth a range, from `least` to `most`.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from edge.control.state import LoadState
+from edge.control.tracking import SETTLE_S
+from edge.site.model import Demand, Load, Site
+
+NOTHING: Demand = (0.0, 0.0, 0.0, 0.0)
+UNMEASURED = -math.inf
+FIRST_READING_S = 35
+_SLACK = 1e-6
+
+
+class Metered(NamedTuple):
+    least: Demand
+    """If every load that was just switched off drew its rating. Loads are cut on this."""
+    most: Demand
+    """If every load that was just switched on reaches its rating. Loads are let in on this."""
+    settled: bool
+    """The reading shows every load that was switched off."""
+
+
+class _Switch(NamedTuple):
+    at_s: float
+    on: bool
+    demand: Demand
+    """For a start, what the whole site may then draw. For a stop, the load's own."""
+
+
+def plus(total: Demand, demand: Demand, times: float = 1.0) -> Demand:
+    return tuple(a + times * b for a, b in zip(total, demand, strict=True))
+
+
+def without(total: Demand, demands: Iterable[Demand]) -> Demand:
+    for demand in demands:
+        total = plus(total, demand, -1)
+    return total
+
+
+def lacking(total: Demand, demand: Demand, limits: Demand) -> int | None:
+    """The first limit that `demand` would pass on top of `total`, among those that it loads."""
+    triples = enumerate(zip(total, demand, limits, strict=True))
+    return next((n for n, (a, b, limit) in triples if b and a + b > limit + _SLACK), None)
+
+
+def demand_of(load: Load, state: LoadState) -> Demand:
+    """Nothing if it is known to be idle. A thermostat without power cannot show that."""
+    observable = load.appliance or (state.powered and state.held_s >= SETTLE_S)
+    return NOTHING if state.running is False and observable else load.demand
+
+
+def as_demand(site: Site, power_kw: float, amps: Sequence[float | None]) -> Demand:
+    """On one phase, the current follows from the power if the meter gives none."""
+    if site.phases == 1 and amps[0] is None:
+        amps = (power_kw * 1000 / site.volts, None, None)
+    return (power_kw, *(UNMEASURED if each is None else each for each in amps))
+
+
+class Metering:
+    def __init__(self, site: Site, started_s: float) -> None:
+        self._site = site
+        self.due_until_s = started_s + FIRST_READING_S if site.meter else -math.inf
+        self._switches: dict[str, _Switch] = {}
+
+    def observe(self, shown: Demand, taken_s: float, now_s: float) -> Metered:
+        def unseen(switch: _Switch) -> bool:
+            return taken_s < switch.at_s + self._site.meter_lag_s
+
+        self.due_until_s = -math.inf
+        self._switches = {
+            name: switch
+            for name, switch in self._switches.items()
+            if unseen(switch) or (switch.on and now_s < switch.at_s + SETTLE_S)
+        }
+        stops = [switch.demand for switch in self._switches.values() if not switch.on]
+        starts = (switch.demand for switch in self._switches.values() if switch.on)
+        most = tuple(map(max, zip(shown, *starts, strict=True)))
+        return Metered(without(shown, stops), most, settled=not stops)
+
+    def note(
+        self,
+        before: Mapping[str, LoadState],
+        after: Mapping[str, LoadState],
+        metered: Metered | None,
+        now_s: float,
+    ) -> None:
+        most = metered.most if metered else (UNMEASURED,) * len(NOTHING)
+        for load in self._site.loads:
+            if (powered := after[load.name].powered) != before[load.name].powered:
+                demand = demand_of(load, before[load.name])
+                if powered:
+                    demand = most = plus(most, demand)
+                self._switches[load.name] = _Switch(now_s, powered, demand)

@@ -1,0 +1,53 @@
+"""Chooses the loads that run on what the site would otherwise export."""
+
+from collections.abc import Mapping
+
+from edge.control.metering import Metered
+from edge.control.state import LoadState
+from edge.site.model import Load, Site
+
+STEADY_S = 120
+"""How long there must be a surplus, or a lack of one: a passing cloud switches nothing."""
+_NOISE_KW = 0.05
+
+
+class Surplus:
+    """One load is added or dropped at a time, so that the meter shows each before the next."""
+
+    def __init__(self, site: Site) -> None:
+        self._loads = sorted((x for x in site.loads if x.surplus_kw), key=lambda load: load.rank)
+        self._chosen: frozenset[str] = frozenset()
+        self._since_s: dict[str | None, float] = {}
+        """Since when a load has had its surplus. Under None, since when power is being bought."""
+
+    def choose(
+        self, metered: Metered | None, states: Mapping[str, LoadState], now_s: float
+    ) -> frozenset[str] | None:
+        """None without a reading."""
+        if metered is None:
+            self._chosen, self._since_s = frozenset(), {}
+            return None
+        export_kw = -metered.most[0]
+
+        def covered(load: Load) -> bool:
+            """A load that has power is already in the reading."""
+            return export_kw > 0 if states[load.name].powered else export_kw >= _needs_kw(load)
+
+        chosen = [x for x in self._loads if x.name in self._chosen]
+        chosen = [x for x in chosen if states[x.name].powered or covered(x)]
+        accepted_kw = sum(max(0.0, load.power_kw - _needs_kw(load)) for load in chosen)
+        calls: list[str | None] = [x.name for x in self._loads if x not in chosen and covered(x)]
+        if chosen and -export_kw > accepted_kw + _NOISE_KW:
+            calls = [None]
+        self._since_s = {call: self._since_s.get(call, now_s) for call in calls}
+        names = [load.name for load in chosen]
+        for call, since_s in self._since_s.items():
+            if now_s - since_s >= STEADY_S:
+                names, self._since_s = names[:-1] if call is None else [*names, call], {}
+                break
+        self._chosen = frozenset(names)
+        return self._chosen
+
+
+def _needs_kw(load: Load) -> float:
+    return load.surplus_kw or 0.0

@@ -1,0 +1,33 @@
+"""Running on solar surplus, which goes before a load's price logic."""
+
+from edge.control import sensing
+from edge.control.snapshot import Snapshot
+from edge.control.verdict import Verdict
+from edge.planning.comfort import band_of
+from edge.site.model import DYNAMIC_LOGICS, Load
+
+
+def on_surplus(load: Load, now: Snapshot) -> Verdict | None:
+    """None leaves the load to its logic."""
+    if load.surplus_kw is None:
+        return None
+    if load.name in (now.on_surplus or ()) and _has_use_for_it(load, now):
+        return Verdict(True, "running on solar surplus", boost=load.tactic in DYNAMIC_LOGICS)
+    if load.logic:
+        return None
+    if now.meter_due:
+        return Verdict(now.states[load.name].powered, "waiting for the meter's first reading")
+    if now.on_surplus is None:
+        return Verdict.permit("no meter reading to show a surplus, so it stays powered")
+    return Verdict.inhibit(f"waiting for {load.surplus_kw:g} kW of solar surplus")
+
+
+def _has_use_for_it(load: Load, now: Snapshot) -> bool:
+    """A tank stores what it can. A pump stops at its run time, and a room at its band's edge."""
+    state = now.states[load.name]
+    if load.tactic in ("PUR1", "PUR2"):
+        return state.served_s < load.run_s
+    if load.tactic not in DYNAMIC_LOGICS:
+        return True
+    band, room_c = band_of(load, now.settings(load), state.target), sensing.believed_c(state)
+    return room_c is not None and load.sign * room_c < band.far - band.swing * (not state.boosted)

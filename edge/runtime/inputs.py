@@ -1,0 +1,125 @@
+"""Opens a site's meter, thermometers and MQTT values. Each is read beside the control cycle."""
+
+import math
+import secrets
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+from edge.site import topic_units
+from edge.site.model import Broker, Site
+from edge.site.schema import MeterTable, TopicTable
+from edge.site.topic_units import Quantity
+from edge.wiring import Wiring
+from hal import Clock, LiveMeter, Thermometer
+from hal.ds18b20 import Ds18b20
+from hal.meters.serial_meter import Port, SerialMeter
+from hal.pulses import CountingBoard, S0Meter
+from hal.topic_values import TopicMeter, TopicValue
+from signals.background import repeat
+from signals.link import Link, LinkSettings
+
+_THERMOMETER_STALE_S = 60
+_METER_STALE_S = 35
+"""Three telegrams of a meter that sends every 10 s."""
+_S0_STALE_S = 300
+
+
+class CachedThermometer:
+    """Answers at once with the last sound reading, until that is a minute old."""
+
+    def __init__(self, sensor: Thermometer, clock: Callable[[], float]) -> None:
+        self._sensor = sensor
+        self._clock = clock
+        self._last = (-math.inf, 0.0)
+
+    def refresh(self) -> None:
+        if (value_c := self._sensor.temperature_c()) is not None:
+            self._last = (self._clock(), value_c)
+
+    def temperature_c(self) -> float | None:
+        taken_s, value_c = self._last
+        return value_c if self._clock() - taken_s <= _THERMOMETER_STALE_S else None
+
+
+class _Topics:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self.values: list[TopicValue] = []
+
+    def add(self, quantity: Quantity, table: TopicTable, stale_s: float = 0.0) -> TopicValue:
+        stale_s = table.stale_seconds or stale_s or topic_units.STALE_S[quantity]
+        convert = topic_units.converter(quantity, table)
+        value = TopicValue(table.topic, table.field, convert, self._clock.monotonic_s, stale_s)
+        self.values.append(value)
+        return value
+
+    def link(self, site: Site, broker: Broker) -> Link:
+        def received(topic: str, payload: bytes, retained: bool) -> None:
+            for value in self.values:
+                if value.topic == topic:
+                    value.receive(payload, retained)
+
+        settings = LinkSettings(
+            broker.address,
+            broker.username,
+            broker.password,
+            subscriptions=tuple(dict.fromkeys(value.topic for value in self.values)),
+            client_id=f"{site.id[:12]}-{secrets.token_hex(5)}",
+        )
+        return Link(settings, received)
+
+
+@contextmanager
+def wired(site: Site, board: CountingBoard, clock: Clock) -> Iterator[Wiring]:
+    """With simulated pins, 1-Wire is not read. A serial port and a broker are."""
+    with ExitStack() as stack:
+        stopping, topics = threading.Event(), _Topics(clock)
+        stack.callback(stopping.set)
+        thermometers, gauges = {}, {}
+        for sensor in site.sensors:
+            if sensor.temperature:
+                gauges["temperature", sensor.name] = topics.add("temperature", sensor.temperature)
+            elif sensor.address and site.hardware.driver != "simulated":
+                cached = CachedThermometer(Ds18b20(sensor.address.lower()), clock.monotonic_s)
+                repeat(cached.refresh, stopping)
+                thermometers[sensor.name] = cached
+        for load in site.loads:
+            if load.running_topic:
+                gauges["running", load.name] = topics.add("running", load.running_topic)
+            if load.flow_topic:
+                gauges["flow", load.name] = topics.add("flow", load.flow_topic)
+        meter = _meter(site, site.meter, board, clock, topics, stack) if site.meter else None
+        if site.mqtt and topics.values:
+            link = topics.link(site, site.mqtt)
+            link.start()
+            stack.callback(link.stop)
+        yield Wiring(site, board, thermometers, meter=meter, gauges=gauges)
+
+
+def _meter(
+    site: Site,
+    table: MeterTable,
+    board: CountingBoard,
+    clock: Clock,
+    topics: _Topics,
+    stack: ExitStack,
+) -> LiveMeter:
+    if table.pin is not None:
+        stale_s = table.stale_seconds or _S0_STALE_S
+        pulses = S0Meter(board, table.pin, table.pulses_per_kwh or 1000, clock.monotonic_s, stale_s)
+        stack.callback(pulses.release)
+        return pulses
+    stale_s = table.stale_seconds or _METER_STALE_S
+    if table.power:
+        return TopicMeter(
+            topics.add("power", table.power, stale_s),
+            topics.add("power", table.export, stale_s) if table.export else None,
+            [topics.add("amps", each, stale_s) for each in table.amps or ()],
+        )
+    device = str(site.path.parent / (table.port or ""))
+    kind: Port = "han" if table.type == "han" else "p1"
+    serial = SerialMeter(device, kind, clock.monotonic_s, stale_s, table.baud)
+    serial.start()
+    stack.callback(serial.stop)
+    return serial

@@ -1,0 +1,123 @@
+"""A running unit's own prices and weather, from files or services, read beside the cycle."""
+
+import math
+import threading
+from collections.abc import Callable
+
+from edge.runtime.followed_file import FollowedFile
+from edge.site.model import PriceSource, Site, WeatherSource
+from edge.storage.cache import PriceCache, WeatherCache
+from edge.unit import KEEP_PRICES_S, Unit
+from hal import Clock
+from signals.background import repeat
+from signals.feeds.price_fetcher import PriceFetcher
+from signals.feeds.weather_fetcher import WeatherFetcher
+from signals.prices.listing import Listing
+from signals.prices.reading import read_listing
+from signals.prices.screening import without_zero_days
+from signals.prices.series import Prices
+from signals.times import DAY_S
+from signals.weather.reading import weather_from
+from signals.weather.series import Weather
+
+_LAID_OUT_S = 5 * DAY_S
+
+
+class Supplies:
+    """`jobs` do the slow work, on any thread. `hand_to` is for the unit's, and never waits."""
+
+    def __init__(self, site: Site, clock: Clock, known: Prices) -> None:
+        self._site = site
+        self._clock = clock
+        self._calendar = site.calendar_in(site.prices.zone if site.prices else None)
+        self._time_s: float | None = None
+        self._handed: tuple[Listing | None, float | None] = (None, None)
+        self._prices: tuple[Listing | None, str] = (None, "")
+        self._weather = (Weather(), "")
+        self.jobs: list[Callable[[], None]] = []
+        if site.prices:
+            self._supply_prices(site.prices, known)
+        if site.weather:
+            self._supply_weather(site.weather)
+
+    def start(self, stopping: threading.Event) -> None:
+        for job in self.jobs:
+            repeat(job, stopping)
+
+    def hand_to(self, unit: Unit) -> None:
+        self._time_s = time_s = unit.time_s()
+        listing, unit.faults["prices"] = self._prices
+        unit.outdoors.weather, unit.faults["weather"] = self._weather
+        if listing is None or (listing.timetable and time_s is None):
+            return
+        day = (time_s or 0) // DAY_S if listing.timetable else 0
+        if listing is not self._handed[0] or day != self._handed[1]:
+            self._handed = listing, day
+            span = (day - 1) * DAY_S, day * DAY_S + _LAID_OUT_S
+            unit.set_local_prices(listing.covering(*span, self._calendar))
+
+    def _supply_prices(self, source: PriceSource, known: Prices) -> None:
+        self._prices = source.fixed, ""
+        if path := source.path:
+            file = FollowedFile(
+                path, lambda old: _merged(old, read_listing(path, source)), Listing("", known)
+            )
+
+            def follow() -> None:
+                file.refresh()
+                self._prices = file.content, file.fault
+
+            follow()
+            self.jobs.append(follow)
+        if source.feeds:
+            cache = PriceCache(self._site.state_dir, source.feeds)
+            fetcher = PriceFetcher(source.feeds, cache.read())
+            listing = Listing("", fetcher.prices)
+            self._prices = listing, ""
+
+            def fetch() -> None:
+                nonlocal listing
+                self._poll(fetcher)
+                if fetcher.prices is not listing.prices:
+                    listing = Listing("", fetcher.prices)
+                    cache.write(fetcher.prices)
+                self._prices = listing, fetcher.fault
+
+            self.jobs.append(fetch)
+
+    def _supply_weather(self, source: WeatherSource) -> None:
+        if path := source.path:
+            file = FollowedFile(path, lambda _: weather_from(path, source), Weather())
+
+            def follow() -> None:
+                file.refresh()
+                self._weather = file.content, file.fault
+
+            follow()
+            self.jobs.append(follow)
+        if source.forecaster:
+            cache = WeatherCache(self._site.state_dir, source.forecaster)
+            fetcher = WeatherFetcher(source.forecaster, cache.read())
+            self._weather = fetcher.weather, ""
+
+            def fetch() -> None:
+                self._poll(fetcher)
+                if fetcher.weather is not self._weather[0]:
+                    cache.write(fetcher.weather)
+                self._weather = fetcher.weather, fetcher.fault
+
+            self.jobs.append(fetch)
+
+    def _poll(self, fetcher: PriceFetcher | WeatherFetcher) -> None:
+        """With no trusted clock, it cannot be known which days to ask for."""
+        if (time_s := self._time_s) is not None:
+            fetcher.poll(time_s, self._clock.monotonic_s())
+
+
+def _merged(old: Listing, new: Listing) -> Listing:
+    """A file often holds only today and tomorrow; the typical day needs the week before."""
+    if not new.prices:
+        return new
+    kept = old.prices.clipped(new.prices[0].start_s - KEEP_PRICES_S, math.inf)
+    fresh = without_zero_days(new.prices, kept)
+    return new._replace(prices=kept.clipped(-math.inf, fresh[-1].end_s).updated(fresh))

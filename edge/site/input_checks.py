@@ -1,0 +1,96 @@
+"""What is wrong or doubtful in a site's meter, fuse, sensors and MQTT values."""
+
+from collections.abc import Iterator
+
+from edge.site.model import Load
+from edge.site.schema import MeterTable, SiteFile, TopicTable
+from edge.site.topic_units import UNITS, Quantity
+from signals.errors import suggest
+from signals.files.schema_faults import Place
+
+Finding = tuple[Place, str]
+
+_METER_KEYS = {
+    "p1": ("port", "baud"),
+    "han": ("port", "baud"),
+    "s0": ("pin", "pulses_per_kwh"),
+    "mqtt": ("power", "export", "amps"),
+}
+"""The first of each is required."""
+
+
+def topics(site: SiteFile) -> Iterator[tuple[Place, Quantity, TopicTable]]:
+    for n, sensor in enumerate(site.sensor):
+        if sensor.temperature:
+            yield ("sensor", n, "temperature"), "temperature", sensor.temperature
+    for n, load in enumerate(site.load):
+        if load.running:
+            yield ("load", n, "running"), "running", load.running
+        if load.flow:
+            yield ("load", n, "flow"), "flow", load.flow
+    if meter := site.meter:
+        yield from ((("meter", "power"), "power", x) for x in (meter.power, meter.export) if x)
+        yield from ((("meter", "amps"), "amps", each) for each in meter.amps or ())
+
+
+def errors(site: SiteFile) -> Iterator[Finding]:
+    for n, sensor in enumerate(site.sensor):
+        own, other = ("address", "temperature")[:: 1 if sensor.type == "ds18b20" else -1]
+        if getattr(sensor, own) is None:
+            yield ("sensor", n), f'`{own}` is missing: type = "{sensor.type}" needs it'
+        if getattr(sensor, other) is not None:
+            yield ("sensor", n, other), f'`{other}` is not for type = "{sensor.type}": remove it'
+    for place, quantity, topic in topics(site):
+        yield from ((place, problem) for problem in _topic_errors(site, quantity, topic))
+    if site.meter:
+        yield from _meter_errors(site.meter)
+    for n, load in enumerate(site.load):
+        for key in ("running", "flow"):
+            if getattr(load, key) and getattr(load, f"{key}_pin") is not None:
+                yield ("load", n, key), f"`{key}` and `{key}_pin` tell the same: keep one of them"
+        if load.surplus_kw and (site.meter is None or site.meter.type == "s0"):
+            mend = "add a [meter] of type p1, han or mqtt"
+            yield (
+                ("load", n, "surplus_kw"),
+                f"only a meter that sees export shows a surplus: {mend}",
+            )
+        if max(load.phases, default=1) > site.unit.phases:
+            yield ("load", n, "phase"), "the site has `phases = 1`: remove `phase`"
+
+
+def warnings(site: SiteFile, loads: tuple[Load, ...]) -> Iterator[Finding]:
+    fuse_a = site.unit.fuse_a
+    for n, (table, load) in enumerate(zip(site.load, loads, strict=True)):
+        if fuse_a and site.unit.phases > 1 and not table.phases:
+            yield (
+                ("load", n),
+                f"with no `phase`, it counts as {load.demand[1]:.0f} A on every phase",
+            )
+        if fuse_a and max(load.demand[1:]) > fuse_a and not load.essential:
+            yield ("load", n, "power_kw"), "it is over `fuse_a` on its own, so it will be held off"
+        if load.surplus_kw and not load.logic and load.kind in ("space_heater", "water_heater"):
+            yield ("load", n, "surplus_kw"), "with no `logic`, it gets no heat on days without sun"
+    if fuse_a and site.meter is None:
+        yield ("unit", "fuse_a"), "with no [meter], only the loads in this file count against it"
+
+
+def _topic_errors(site: SiteFile, quantity: Quantity, topic: TopicTable) -> Iterator[str]:
+    if site.mqtt is None:
+        yield "a value from a topic needs a broker: add an [mqtt] table"
+    units = UNITS[quantity]
+    if (topic.unit or "").casefold() not in (unit.casefold() for unit in units):
+        named = [unit for unit in units if unit]
+        if topic.unit is None:
+            yield f"`unit` is missing: {suggest('', named)}"
+        yield f"`unit` cannot be {topic.unit!r}: {suggest(topic.unit or '', named)}"
+    if topic.above is not None and quantity != "running":
+        yield "`above` is only for `running`: remove it"
+
+
+def _meter_errors(meter: MeterTable) -> Iterator[Finding]:
+    own = _METER_KEYS[meter.type]
+    if getattr(meter, own[0]) is None:
+        yield ("meter",), f'`{own[0]}` is missing: type = "{meter.type}" needs it'
+    for key in (key for keys in _METER_KEYS.values() for key in keys if key not in own):
+        if getattr(meter, key) is not None:
+            yield ("meter", key), f'`{key}` is not for type = "{meter.type}": remove it'

@@ -1,0 +1,61 @@
+"""A site's own prices and weather, for a command that needs them once."""
+
+import logging
+import time
+from pathlib import Path
+
+from edge.site.model import Site
+from edge.storage.cache import PriceCache, WeatherCache
+from signals.errors import OperationError
+from signals.feeds.price_fetcher import PriceFetcher
+from signals.feeds.weather_fetcher import WeatherFetcher
+from signals.files.hints import Hints
+from signals.prices.listing import Listing
+from signals.prices.reading import read_listing
+from signals.prices.series import Prices
+from signals.times import DAY_S
+from signals.weather.reading import weather_from
+from signals.weather.series import Weather
+
+_AHEAD_S = 4 * DAY_S
+"""A plan looks this far past its own end."""
+
+log = logging.getLogger(__name__)
+
+
+def prices_in(site: Site, path: Path, hints: Hints, start_s: float, end_s: float) -> Prices:
+    """From a file given for this site, whose calendar a time-of-use table follows."""
+    return _for_span(site, read_listing(path, hints), hints, start_s, end_s)
+
+
+def own_prices(site: Site, start_s: float, end_s: float, fetch: bool = False) -> Prices:
+    """A feed is asked only with `fetch`, and only for what the unit has not cached."""
+    if (source := site.prices) is None:
+        return Prices()
+    if source.path:
+        return prices_in(site, source.path, source, start_s, end_s)
+    if source.fixed:
+        return _for_span(site, source.fixed, source, start_s, end_s)
+    fetcher = PriceFetcher(source.feeds, PriceCache(site.state_dir, source.feeds).read())
+    if fetch:
+        fetcher.poll(time.time(), time.monotonic())
+        if not fetcher.prices:
+            raise OperationError(fetcher.fault)
+    return fetcher.prices
+
+
+def own_weather(site: Site, fetch: bool = False) -> Weather:
+    source = site.weather
+    if source and source.forecaster:
+        known = WeatherCache(site.state_dir, source.forecaster).read()
+        fetcher = WeatherFetcher(source.forecaster, known)
+        if fetch:
+            fetcher.poll(time.time(), time.monotonic())
+        return fetcher.weather
+    return weather_from(source.path, source) if source and source.path else Weather()
+
+
+def _for_span(site: Site, listing: Listing, hints: Hints, start_s: float, end_s: float) -> Prices:
+    if listing.includes_vat and site.tariff.vat and not site.tariff.vat_included:
+        log.warning("these prices include VAT: set `vat_included = true`, or it is added twice")
+    return listing.covering(start_s - DAY_S, end_s + _AHEAD_S, site.calendar_in(hints.zone))

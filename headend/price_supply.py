@@ -1,0 +1,45 @@
+"""Stores what the head-end's price feeds give, for the Station to sign and send."""
+
+import logging
+import math
+
+from hal import Clock
+from headend.store import audit, price_table
+from headend.store.database import Database
+from signals.errors import InputError, OperationError
+from signals.feeds.model import Feed
+from signals.feeds.price_fetcher import HISTORY_DAYS, PriceFetcher
+from signals.prices.series import Prices
+from signals.times import DAY_S
+
+log = logging.getLogger(__name__)
+
+
+class PriceSupply:
+    """`refresh` blocks on the network, so it runs beside the loop that refreshes leases."""
+
+    def __init__(self, feeds: tuple[Feed, ...], database: Database, clock: Clock) -> None:
+        self._database = database
+        self._clock = clock
+        self._trouble = ""
+        with database.read() as connection:
+            known = price_table.between(connection, clock.wall_s() - HISTORY_DAYS * DAY_S, math.inf)
+        self._fetcher = PriceFetcher(feeds, known, doubt=True)  # the area may have been changed
+        self._stored = self._fetcher.prices
+
+    def refresh(self) -> None:
+        time_s, stored = self._clock.wall_s(), self._stored
+        self._fetcher.poll(time_s, self._clock.monotonic_s())
+        prices = self._fetcher.prices
+        if prices is stored:
+            return
+        changed = Prices(prices.currency, (x for x in prices if stored.between(*x[:2]) != [x]))
+        try:
+            if changed:
+                with self._database.write() as connection:
+                    price_table.add(connection, audit.Who("price feed", time_s), changed)
+            self._stored, self._trouble = prices, ""
+        except (InputError, OperationError) as error:
+            if str(error) != self._trouble:
+                log.error("fetched prices cannot be stored: %s", error)
+            self._trouble = str(error)

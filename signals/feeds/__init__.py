@@ -1,0 +1,1 @@
+"""Fetching prices and weather from the services that publish them."""

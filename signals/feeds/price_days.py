@@ -1,0 +1,78 @@
+"""Asks one feed for some days, and takes from its answer only what can be trusted."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta, tzinfo
+from functools import partial
+from urllib.parse import urlsplit
+
+from signals.days import Calendar
+from signals.feeds.asking import ask
+from signals.feeds.model import Feed
+from signals.feeds.services import MARKET_ZONE, SERVICES, Query
+from signals.feeds.web import FetchError, secrets_in
+from signals.prices.reading import parse_listing
+from signals.prices.series import Prices, Slot
+
+MAX_PAGES = 10
+
+
+def zone_of(feed: Feed) -> tzinfo:
+    """Where its days start."""
+    return feed.hints.zone if feed.service == "url" and feed.hints.zone else MARKET_ZONE
+
+
+def span_of(day: date, zone: tzinfo) -> tuple[float, float]:
+    midnight = datetime.combine(day, time(), zone)
+    return midnight.timestamp(), (midnight + timedelta(days=1)).timestamp()
+
+
+def days_from(first: date, last: date) -> list[date]:
+    return [first + timedelta(days=n) for n in range((last - first).days + 1)]
+
+
+def fetch(feed: Feed, days: list[date], timeout_s: float) -> Iterator[Prices]:
+    """Each answer as it comes, so that a later failure loses none. Raises FetchError."""
+    service = SERVICES[feed.service]
+    for first, last in zip(days, days, strict=True) if service.one_day else [(days[0], days[-1])]:
+        hints = feed.hints
+        query = Query(first, last, hints.area or "", hints.currency or "", feed.token, feed.tariff)
+        prices = _all_pages(feed, feed.url + service.path(query), query, timeout_s)
+        slots = (Slot(a, b, round(price * feed.exchange_rate, 10)) for a, b, price in prices)
+        yield Prices(feed.currency or prices.currency, slots)
+
+
+def take_day(
+    known: Prices, new: Prices, span: tuple[float, float], time_s: float
+) -> tuple[Prices, str]:
+    """The prices to go on with, and what is wrong with this day of `new`.
+
+    A whole day replaces what is known. A short one only fills gaps, and one of zeros is dropped.
+    Hours that are over are not missed from today.
+    """
+    day = new.clipped(*span)
+    if not day:
+        return known, "has no prices"
+    if not any(slot.price for slot in day):
+        return known, "is all zeros"
+    if day.gaps(time_s if span[0] <= time_s < span[1] else span[0], span[1]):
+        return day.updated(known), "is short"
+    return known.updated(day), ""
+
+
+def _all_pages(feed: Feed, url: str, query: Query, timeout_s: float) -> Prices:
+    read = partial(parse_listing, hints=feed.hints)
+    secrets = secrets_in(feed.url, feed.token)
+    bearer = feed.token if feed.service == "url" else ""
+    prices = Prices()
+    for _ in range(MAX_PAGES):
+        listing = ask(url, read, secrets, timeout_s, bearer)
+        if listing.timetable and feed.hints.zone is None:
+            raise FetchError("a time-of-use table needs `timezone` in [prices]")
+        span = query.start.timestamp(), query.end.timestamp()
+        prices = prices.updated(listing.covering(*span, Calendar(zone_of(feed))))
+        if not listing.next_page or prices[0].start_s <= span[0]:
+            return prices
+        url = listing.next_page
+        if not url.startswith("{}://{}/".format(*urlsplit(feed.url)[:2])):
+            raise FetchError("its next page is on another host")
+    raise FetchError(f"its reply has more than {MAX_PAGES} pages")

@@ -1,0 +1,63 @@
+"""Keeps a forecast at hand, from Open-Meteo."""
+
+import random
+from functools import partial
+from urllib.parse import urlencode
+
+from signals.feeds.asking import Pacer, ask
+from signals.feeds.model import Forecaster
+from signals.feeds.web import TIMEOUT_S, FetchError, secrets_in
+from signals.files.hints import Hints
+from signals.times import DAY_S, HOUR_S
+from signals.weather.open_meteo import VARIABLES
+from signals.weather.reading import parse_weather
+from signals.weather.series import Weather
+
+EVERY_S = HOUR_S
+
+
+def fetch_forecast(place: Forecaster) -> Weather:
+    """Raises FetchError. The place is rounded to about a kilometre, so it names no house."""
+    query = {
+        "latitude": round(place.latitude, 2),
+        "longitude": round(place.longitude, 2),
+        "hourly": ",".join(VARIABLES),
+        "timeformat": "unixtime",
+        "forecast_days": 4,
+    } | ({"apikey": place.token} if place.token else {})
+    url = f"{place.url.rstrip('/')}/v1/forecast?{urlencode(query)}"
+    read = partial(parse_weather, hints=Hints())
+    return ask(url, read, secrets_in(place.url, place.token), TIMEOUT_S)
+
+
+class WeatherFetcher:
+    """`poll` blocks while it asks. A failed or short answer never shortens the forecast."""
+
+    def __init__(
+        self, forecaster: Forecaster, known: Weather, rng: random.Random | None = None
+    ) -> None:
+        self._forecaster = forecaster
+        self._rng = rng or random.SystemRandom()
+        self._pacer = Pacer("open-meteo", self._rng)
+        self._started = False
+        self.weather = known
+        self.fault = ""
+
+    def poll(self, time_s: float, now_s: float) -> None:
+        """`time_s` is Unix time, and `now_s` monotonic."""
+        pacer = self._pacer
+        if not self._started and self.weather.at(time_s + 2 * DAY_S):
+            pacer.succeeded(now_s, self._rng.uniform(0.1, 1) * EVERY_S)
+        self._started = True
+        if now_s >= pacer.due_s:
+            try:
+                forecast = fetch_forecast(self._forecaster)
+                if forecast.at(time_s) is None:
+                    raise FetchError("its forecast does not cover the present")
+            except FetchError as error:
+                pacer.failed(now_s, error)
+            else:
+                self.weather = self.weather.updated(forecast, time_s - DAY_S)
+                pacer.succeeded(now_s, self._rng.uniform(0.9, 1.1) * EVERY_S)
+        running_out = pacer.problem and self.weather.at(time_s + DAY_S) is None
+        self.fault = f"no forecast for tomorrow: {pacer.problem}" if running_out else ""

@@ -1,0 +1,117 @@
+"""One HTTP GET, bounded in time and size. No address appears in an error: it may hold a token."""
+
+import re
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
+from typing import Any, NamedTuple
+from urllib.parse import parse_qsl, quote_plus, urlsplit
+
+from signals.errors import InputError
+
+TIMEOUT_S = 30.0
+MAX_REPLY_BYTES = 4 * 1024 * 1024
+_SHORTEST_SECRET = 8
+_DEFAULT_WAITS_S = {429: 600.0, 401: 3600.0, 403: 3600.0}  # ENTSO-E bans for ten minutes
+
+
+class FetchError(Exception):
+    def __init__(self, problem: str, wait_s: float = 0.0) -> None:
+        super().__init__(problem)
+        self.wait_s = wait_s
+        """How long the service wants to be left alone."""
+
+
+class Reply(NamedTuple):
+    status: int
+    body: bytes
+    wait_s: float
+
+
+def check_url(text: str) -> str:
+    with suppress(ValueError):
+        url = urlsplit(text)
+        plain = text.isascii() and text.isprintable() and " " not in text and "@" not in url.netloc
+        if plain and url.scheme in ("http", "https") and url.hostname and url.port != 0:
+            return text
+    raise InputError("this is not a web address: write https://host/path, with no user name")
+
+
+def get(url: str, bearer: str = "", timeout_s: float = TIMEOUT_S) -> Reply:
+    """Any status is returned. Raises FetchError if no whole reply comes."""
+    import http.client
+    import urllib.request  # with TLS, 4 MiB
+
+    deadline_s = time.monotonic() + timeout_s
+    request = urllib.request.Request(url, headers={"User-Agent": "loadwarden"})
+    if bearer:
+        request.add_unredirected_header("Authorization", f"Bearer {bearer}")
+    try:
+        try:
+            response = _opener().open(request, timeout=timeout_s)
+        except urllib.request.HTTPError as error:
+            response = error
+        with response:
+            body = _whole(response, deadline_s)
+            return Reply(response.status, body, _wait_s(response.status, response.headers))
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        cause = getattr(error, "reason", error) if isinstance(error, OSError) else error
+        if isinstance(cause, TimeoutError):
+            raise FetchError(f"no whole answer within {timeout_s:g} s") from None
+        detail = getattr(error, "strerror", None) or getattr(cause, "strerror", None)
+        raise FetchError(f"cannot be reached ({detail or type(cause).__name__})") from None
+
+
+def secrets_in(url: str, token: str) -> list[str]:
+    """The token, and whatever in a user's own address is long enough to be one."""
+    parts = urlsplit(url)
+    own = [value for _, value in parse_qsl(parts.query)]
+    own += [piece for piece in parts.path.split("/") if len(piece) >= 2 * _SHORTEST_SECRET]
+    found = [token, *(each for each in own if len(each) >= _SHORTEST_SECRET)]
+    return [form for each in found if each for form in (each, quote_plus(each))]
+
+
+def scrub(text: str, secrets: Iterable[str]) -> str:
+    """A service may quote the request back, and a message may cut that short."""
+    for secret in secrets:
+        for length in range(len(secret), min(len(secret), _SHORTEST_SECRET // 2) - 1, -1):
+            if secret[:length].lower() in text.lower():
+                text = re.sub(re.escape(secret[:length]), "***", text, flags=re.IGNORECASE)
+    return text
+
+
+def _opener() -> Any:
+    import urllib.request
+
+    class NoDowngrade(urllib.request.HTTPRedirectHandler):
+        def redirect_request(self, req: urllib.request.Request, *rest: Any) -> Any:
+            if urlsplit(rest[-1]).scheme not in ("https", req.type):
+                raise FetchError("it redirects to an address that is less secure")
+            return super().redirect_request(req, *rest)
+
+    return urllib.request.build_opener(NoDowngrade)
+
+
+def _whole(response: Any, deadline_s: float) -> bytes:
+    body = bytearray()
+    while piece := response.read1(65536):
+        body += piece
+        if len(body) > MAX_REPLY_BYTES:
+            raise FetchError(f"its reply is over the limit of {MAX_REPLY_BYTES // 1024:,} KiB")
+        if time.monotonic() > deadline_s:
+            raise TimeoutError
+    if response.length:  # a CSV cut in the middle of a number would still parse
+        raise FetchError("its reply was cut short")
+    return bytes(body)
+
+
+def _wait_s(status: int, headers: Any) -> float:
+    asked = headers.get("Retry-After", "").strip()
+    with suppress(ValueError, TypeError, OverflowError):
+        if asked.isdigit():
+            return float(asked[:9])
+        return (
+            parsedate_to_datetime(asked) - parsedate_to_datetime(headers["Date"])
+        ).total_seconds()
+    return _DEFAULT_WAITS_S.get(status, 0.0)

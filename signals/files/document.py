@@ -1,0 +1,112 @@
+"""A data file or a service's reply, told apart by its content and never by its name."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+from xml.parsers import expat
+
+import msgspec
+
+from signals.errors import InputError
+from signals.files.text import CODE_PAGES, decode, read_bytes
+
+T = TypeVar("T")
+
+MAX_BYTES = 64 * 1024 * 1024
+MAX_ROWS = 2_000_000
+MAX_DEPTH = 32
+
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_JSON_START = re.compile(r'\s*(\{\s*["{}]|\[\s*[\[\]{"])')
+_XML_START = re.compile(r"\s*<[?!A-Za-z]")
+_JSON_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_AS_SQUARE = bytes.maketrans(b"{}", b"[]")
+_PIECE = 1024 * 1024
+
+
+class Document:
+    def __init__(self, name: str, data: bytes) -> None:
+        self.name = name
+        self.kind: Literal["workbook", "json", "xml", "text"] = "workbook"
+        self.workbook, self.text = b"", ""
+        if data.startswith(_OLD_EXCEL):
+            raise self.error("an .xls file, or one with a password: save it as .xlsx or CSV")
+        if data.startswith(_ZIP):
+            self.workbook = data
+            return
+        self.text = text = decode(name, data, CODE_PAGES)
+        if not text or text.isspace():
+            raise self.error("the file is empty")
+        self.kind = "json" if _JSON_START.match(text) else "text"
+        if _XML_START.match(text):
+            self.kind = "xml"
+            if re.match(r"\s*<(!doctype\s+)?html", text, re.IGNORECASE):
+                raise self.error("a web page, not data: check the address that it came from")
+
+    @classmethod
+    def read(cls, path: Path) -> "Document":
+        return cls(str(path), read_bytes(Path(path), MAX_BYTES))
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.name}: {problem}")
+
+    def json_fields(self) -> dict[str, msgspec.Raw]:
+        """The top object's members, still unparsed. Empty if the top is a list."""
+        brackets = (
+            _JSON_STRING.sub("", self.text).encode().translate(_AS_SQUARE, delete=_NOT_BRACKETS)
+        )
+        for _ in range(MAX_DEPTH):
+            if b"[" * (MAX_DEPTH + 1) in brackets:
+                break
+            brackets = brackets.replace(b"[]", b"")
+        if b"[]" in brackets or brackets.count(b"[") > MAX_DEPTH:
+            raise self.error(f"nested deeper than the limit of {MAX_DEPTH}")
+        if self.text.lstrip(" \t\n").startswith("["):
+            return {}
+        return self.json(dict[str, msgspec.Raw])
+
+    def json(self, shape: type[T]) -> T:
+        """Call `json_fields` first: it checks the nesting."""
+        try:
+            return msgspec.json.decode(self.text, type=shape, strict=False)
+        except msgspec.ValidationError as error:
+            raise self.error(f"an unexpected value: {str(error)[:200]}") from None
+        except (msgspec.DecodeError, ValueError, RecursionError) as error:
+            mend = "fetch or save it again, whole"
+            raise self.error(f"not valid JSON ({str(error)[:200]}): {mend}") from None
+
+    def walk_xml(self, closed: Callable[[list[str], str], None]) -> None:
+        """Tell `closed` each element's path, without namespaces, and its text.
+
+        No tree is built. A DOCTYPE is refused, so no entity can be declared.
+        """
+        path: list[str] = []
+        texts: list[str] = []
+
+        def opened(tag: str, _attributes: dict[str, str]) -> None:
+            if len(path) >= MAX_DEPTH:
+                raise self.error(f"nested deeper than the limit of {MAX_DEPTH}")
+            path.append(tag.rpartition(":")[2])
+            texts.clear()
+
+        def ended(_tag: str) -> None:
+            closed(path, "".join(texts).strip())
+            path.pop()
+            texts.clear()
+
+        def declared(*_: Any) -> None:
+            raise self.error("it has a DOCTYPE, and XML entities are not read: remove it")
+
+        parser = expat.ParserCreate()
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.EndElementHandler = opened, ended
+        parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = texts.append, declared
+        try:
+            for at in range(self.text.index("<"), len(self.text), _PIECE):
+                parser.Parse(self.text[at : at + _PIECE], False)
+            parser.Parse("", True)
+        except expat.ExpatError as error:
+            raise self.error(f"not valid XML ({error}): fetch or save it again, whole") from None

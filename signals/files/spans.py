@@ -1,0 +1,228 @@
+"""The Unix times of a table's rows, through the blank and the repeated hour of clock changes."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, timedelta, tzinfo
+from itertools import pairwise
+from typing import NamedTuple
+
+from signals.files import spellings
+from signals.files.hints import Dates, give
+from signals.files.table import Table, words
+from signals.files.time_columns import TimeColumns, hour_number, is_end, zone_of
+from signals.times import DAY_S, HOUR_S, YEARS
+
+_HOUR = timedelta(hours=1)
+Times = list[float | None]
+
+
+class Spans(NamedTuple):
+    starts_s: Times
+    """None for a row to pass over, in the hour that spring skips."""
+    ends_s: list[float] | None
+    """None if the table does not give them."""
+
+
+def read_spans(
+    table: Table, columns: TimeColumns, blank: Sequence[bool], zone: tzinfo | None = None
+) -> Spans:
+    """`blank` marks the rows with no value. `zone` is one that the file states elsewhere."""
+    return _Reader(table, columns, zone).read(blank)
+
+
+def infer_ends(starts: Sequence[float]) -> list[float]:
+    """Each of these rising times lasts until the next, unless rows are missing there.
+
+    A longer step than before is a gap, unless it comes three times in a row: then the
+    resolution has changed. So a value is never stretched over a row that was left out.
+    """
+    steps = [later - earlier for earlier, later in pairwise(starts)]
+    length_s = min([*steps[:3], HOUR_S])
+    if len(set(steps)) == 1 and len(steps) > 1:
+        length_s = min(steps[0], DAY_S)
+    ends = []
+    for n, start_s in enumerate(starts):
+        ahead = steps[n : n + 3]
+        if ahead and (ahead[0] < length_s or (ahead == ahead[:1] * 3 and ahead[0] <= DAY_S)):
+            length_s = ahead[0]
+        ends.append(start_s + length_s)
+    return ends
+
+
+def ending(table: Table, heading: str, hours: set[int | None], numbered: bool) -> bool:
+    """Whether a column's times close their intervals, as hours 1 to 24 do."""
+    if table.hints.stamps:
+        return table.hints.stamps == "end"
+    if is_end(heading) or (bool(hours & {24, 25}) and 0 not in hours):
+        return True
+    if numbered and hours and 0 not in hours and not {"start", "from"} & set(words(heading)):
+        mend = give("stamps", "start or end")
+        raise table.header_error(f"the hours in {heading!r} may count from 0 or from 1: {mend}")
+    return False
+
+
+class _Reader:
+    def __init__(self, table: Table, columns: TimeColumns, zone: tzinfo | None) -> None:
+        assert columns.day is not None
+        self._table, self._columns = table, columns
+        self._cells = table.columns[columns.day]
+        self._heading = table.header[columns.day if columns.clock is None else columns.clock]
+        self._zone = zone_of(
+            f"{table.header[columns.day]} {self._heading}", zone or table.hints.zone
+        )
+        self._order: Dates | None = None
+
+    def read(self, blank: Sequence[bool]) -> Spans:
+        texts, clocks = self._texts(self._columns.day), self._texts(self._columns.clock)
+        if spellings.packed_hours(texts):
+            texts = [f"{text[:8]} {text[8:]}" for text in texts]
+        if clocks:
+            texts = [text.removesuffix("00:00:00").removesuffix(" 00:00") for text in texts]
+            texts = [text.rstrip(" t") for text in texts]
+            if hour_number(clocks[0]) is not None:
+                return self._numbered(texts, clocks, blank)
+            texts = [f"{day} {clock}" for day, clock in zip(texts, clocks, strict=True)]
+        texts, closings = self._split(texts, clocks)
+        moments, hours = self._moments(texts)
+        if not any(closings):
+            if ending(self._table, self._heading, hours, numbered=False):
+                return self._from_ends(moments, blank)
+            return Spans(self._checked(self._place(moments), blank), None)
+        starts = self._checked(self._place(moments), blank)
+        ends = self._each(lambda n: spellings.parse_end(closings[n], moments[n], self._order))
+        return Spans(starts, list(map(self._end_s, starts, moments, ends)))
+
+    def _texts(self, index: int | None) -> list[str]:
+        return [] if index is None else list(map(spellings.tidy, self._table.columns[index]))
+
+    def _split(self, texts: list[str], clocks: list[str]) -> tuple[list[str], list[str]]:
+        """Starts and ends. In `00:00-01:00`, what follows the dash is no offset if it varies."""
+        if self._columns.end is not None:
+            return texts, self._texts(self._columns.end)
+        tails = [text.rpartition("-")[2] for text in texts[:3] if text.count(":") == 2]
+        at_dash = len(set(tails)) == 3 and all(len(tail.strip()) <= 5 for tail in tails)
+        at_dash |= bool(clocks) and "-" in clocks[0] and clocks[0].count(":") < 3
+        if not texts or not spellings.split_range(texts[0], at_dash)[1]:
+            return texts, []
+        pairs = [spellings.split_range(text, at_dash) for text in texts]
+        return [start for start, _ in pairs], [end for _, end in pairs]
+
+    def _moments(self, texts: list[str]) -> tuple[list[datetime], set[int | None]]:
+        hours: set[int | None] = set()
+        given = self._table.hints.dates
+        if "mtu" in words(self._heading):  # ENTSO-E's export
+            given = given or "day-first"
+        self._order = given or spellings.date_order(texts)
+
+        def parse(n: int) -> datetime:
+            moment, hour = spellings.parse_stamp(texts[n], self._order)
+            hours.add(hour or int(moment.minute > 0))  # only midnight itself is hour 0
+            return moment
+
+        moments = self._each(parse)
+        if self._zone is None:
+            for line, cell, moment in zip(self._table.lines, self._cells, moments, strict=True):
+                if moment.tzinfo is None:
+                    mend = f"{give('timezone')}, or name the column time_utc"
+                    raise self._table.error(line, f"{cell!r} has no time zone: {mend}")
+        return moments, hours
+
+    def _each(self, parse: Callable[[int], datetime]) -> list[datetime]:
+        moments = []
+        for n, line in enumerate(self._table.lines):
+            try:
+                moments.append(parse(n))
+                if moments[-1].year not in YEARS:
+                    raise ValueError
+            except spellings.DoubtfulDate:
+                mend = give("dates", "day-first or month-first")
+                problem = f"{self._shown(n)} may have its day or its month first: {mend}"
+                raise self._table.error(line, problem) from None
+            except (ValueError, OverflowError):
+                problem = f"{self._shown(n)} is not a time: write it as 2024-01-15T12:00:00Z"
+                raise self._table.error(line, problem) from None
+        return moments
+
+    def _shown(self, n: int) -> str:
+        cells = (self._table.columns[index][n] for index in self._columns if index is not None)
+        return repr(" ".join(cells)[:80])
+
+    def _folds(self, moment: datetime) -> tuple[float, float]:
+        """Equal but for a clock change: rising in the repeated hour, falling in the skipped."""
+        if moment.tzinfo:
+            return (moment.timestamp(),) * 2
+        local = moment.replace(tzinfo=self._zone)
+        return local.timestamp(), local.replace(fold=1).timestamp()
+
+    def _place(self, moments: list[datetime]) -> Times:
+        """Row order settles a repeated hour."""
+        naive = [moment for moment in moments if moment.tzinfo is None]
+        newest_first = sum((a > b) - (a < b) for a, b in pairwise(naive)) > 0
+        seen: set[datetime] = set()
+        times: Times = []
+        for moment in moments:
+            early, late = self._folds(moment)
+            times.append(
+                None if early > late else late if (moment in seen) != newest_first else early
+            )
+            if early != late:
+                seen.add(moment)
+        return times
+
+    def _checked(self, times: Times, blank: Sequence[bool], padded: bool = False) -> Times:
+        """`padded` tables give every day 24 hours, and make a value up for the skipped one."""
+        skipped = [n for n, time_s in enumerate(times) if time_s is None and not blank[n]]
+        if skipped:
+            line = self._table.lines[skipped[0]]
+            problem = f"{self._shown(skipped[0])} is skipped by the clock change in {self._zone}"
+            if not padded:
+                raise self._table.error(line, f"{problem}: check the time zone, or remove the row")
+            self._table.note(f"line {line}: {problem}, so such rows are left out")
+        return times
+
+    def _end_s(self, start_s: float | None, start: datetime, end: datetime) -> float:
+        """The first time after the start at which the clock shows the end, or is due to."""
+        if start_s is None:
+            return 0.0
+        options = list(self._folds(end))
+        if not (start.tzinfo or end.tzinfo) and end - start <= _HOUR:
+            options.append(start_s + (end - start).total_seconds())
+        return min((each for each in options if each > start_s), default=start_s)
+
+    def _from_ends(self, ends: list[datetime], blank: Sequence[bool]) -> Spans:
+        """Meters stamp what the clock showed at the end. Markets add a step to the start."""
+        walls = [end.replace(tzinfo=end.tzinfo or UTC).timestamp() for end in ends]
+        mirrored = sorted({-wall for wall in walls})
+        lengths = {-a: b - a for a, b in zip(mirrored, infer_ends(mirrored), strict=True)}
+        steps = [lengths[wall] for wall in walls]
+        shown = [time_s for time_s in self._place(ends) if time_s is not None]
+        if len(set(shown)) == len(ends):
+            return Spans([end_s - step for end_s, step in zip(shown, steps, strict=True)], shown)
+        moved = [end - timedelta(seconds=step) for end, step in zip(ends, steps, strict=True)]
+        starts = self._checked(self._place(moved), blank, padded=True)
+        return Spans(starts, [(at or 0) + step for at, step in zip(starts, steps, strict=True)])
+
+    def _numbered(self, days: list[str], clocks: list[str], blank: Sequence[bool]) -> Spans:
+        """Numbers follow the clock, unless a 23- or 25-hour day has them in an unbroken run."""
+        midnights = self._moments(days)[0]
+        numbers = [-1 if (number := hour_number(text)) is None else number for text in clocks]
+        first = int(ending(self._table, self._heading, set(numbers), numbered=True))
+        by_day: defaultdict[datetime, set[int]] = defaultdict(set)
+        for midnight, number in zip(midnights, numbers, strict=True):
+            by_day[midnight].add(number - first)
+        counted = {day for day, hours in by_day.items() if hours == self._odd_hours(day)}
+
+        def start(n: int) -> datetime:
+            midnight, hour = midnights[n], numbers[n] - first
+            if midnight in counted:
+                return datetime.fromtimestamp(self._folds(midnight)[0] + hour * HOUR_S, UTC)
+            if not 0 <= hour < 24:
+                raise ValueError
+            return midnight + hour * _HOUR
+
+        starts = self._checked(self._place(self._each(start)), blank, padded=True)
+        return Spans(starts, [(start_s or 0) + HOUR_S for start_s in starts])
+
+    def _odd_hours(self, midnight: datetime) -> set[int] | None:
+        length_s = self._folds(midnight + 24 * _HOUR)[0] - self._folds(midnight)[0]
+        return None if length_s == DAY_S else set(range(round(length_s / HOUR_S)))

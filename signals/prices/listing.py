@@ -1,0 +1,108 @@
+"""What a price file or reply holds, and how its entries become one series."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from signals.days import Calendar
+from signals.errors import InputError
+from signals.files.spans import infer_ends
+from signals.prices.series import Prices, Slot
+from signals.prices.timetable import Timetable
+from signals.times import EARLIEST_S, LATEST_S, utc_text
+
+MAX_PRICE = 1e6
+_MOST_RESOLUTIONS = 8
+
+
+class Unpublished(InputError):
+    """A sound reply that has no prices, as before the day's auction."""
+
+
+class Listing(NamedTuple):
+    kind: str
+    """Its format, for people."""
+    prices: Prices
+    """Only the currency, if there is a timetable."""
+    area: str = ""
+    includes_vat: bool = False
+    timetable: Timetable | None = None
+    next_page: str | None = None
+
+    def covering(self, start_s: float, end_s: float, calendar: Calendar) -> Prices:
+        """A timetable is laid out over the days of this span. A series is whole."""
+        if self.timetable is None:
+            return self.prices
+        return Prices(self.prices.currency, self.timetable.slots(start_s, end_s, calendar))
+
+
+class Entry(NamedTuple):
+    start_s: float
+    end_s: float | None
+    """None if it lasts until the next one."""
+    amount: float | None
+    """None if it is not published."""
+    line: int = 0
+
+
+def assemble(source: str, currency: str, entries: Iterable[Entry], divisor: float) -> Prices:
+    """Entries may come in any order. Where resolutions overlap, the finer one counts."""
+    ordered = _without_repeats(source, sorted(entries, key=lambda x: (x.start_s, x.end_s or 0)))
+    if ordered and ordered[0].end_s is None:
+        ends = infer_ends([entry.start_s for entry in ordered])
+    else:
+        ends = [entry.end_s or 0.0 for entry in ordered]
+    slots, lines = [], []
+    for entry, end_s in zip(ordered, ends, strict=True):
+        if entry.amount is None:
+            continue
+        price = round(entry.amount / divisor, 10) + 0.0
+        if not abs(price) <= MAX_PRICE:
+            raise _error(
+                source, entry.line, f"{price:g} per kWh is no price: check it and the unit"
+            )
+        if not EARLIEST_S <= entry.start_s < end_s <= LATEST_S:
+            raise _error(source, entry.line, "a slot is empty or out of range: mend its times")
+        slots.append(Slot(entry.start_s, end_s, price))
+        lines.append(entry.line)
+    if _first_overlap(slots) is None:
+        return Prices(currency, slots)
+    return _overlaid(source, currency, slots, lines)
+
+
+def _without_repeats(source: str, ordered: list[Entry]) -> list[Entry]:
+    kept: list[Entry] = []
+    for entry in ordered:
+        if not kept or kept[-1][:2] != entry[:2]:
+            kept.append(entry)
+        elif kept[-1].amount is None:
+            kept[-1] = entry
+        elif entry.amount not in (None, kept[-1].amount):
+            when = utc_text(min(max(entry.start_s, EARLIEST_S), LATEST_S))
+            where = f" on line {kept[-1].line}" * bool(entry.line)
+            raise _error(source, entry.line, f"{when} has another price{where}: keep one of them")
+    return kept
+
+
+def _overlaid(source: str, currency: str, slots: list[Slot], lines: list[int]) -> Prices:
+    layers: defaultdict[float, list[int]] = defaultdict(list)
+    for n, slot in enumerate(slots):
+        layers[slot.end_s - slot.start_s].append(n)
+    prices = Prices(currency)
+    for length_s in sorted(layers, reverse=True):
+        members = layers[length_s] if len(layers) <= _MOST_RESOLUTIONS else range(len(slots))
+        layer = [slots[n] for n in members]
+        if (clash := _first_overlap(layer)) is not None:
+            problem = f"the slot at {utc_text(layer[clash].start_s)} overlaps another"
+            raise _error(source, lines[members[clash]], f"{problem}: mend its times")
+        prices = prices.updated(Prices(currency, layer))
+    return prices
+
+
+def _first_overlap(slots: Sequence[Slot]) -> int | None:
+    return next((n for n, (a, b) in enumerate(pairwise(slots), 1) if b.start_s < a.end_s), None)
+
+
+def _error(source: str, line: int, problem: str) -> InputError:
+    return InputError(f"{source}, line {line}: {problem}" if line else f"{source}: {problem}")

@@ -1,0 +1,77 @@
+"""Chooses a table's price column, and settles its unit and currency."""
+
+from signals.errors import InputError
+from signals.files.hints import give
+from signals.files.table import Table, words
+from signals.prices import headings
+from signals.prices.headings import PriceUnit
+
+
+def is_energi_data(table: Table) -> bool:
+    names = {"".join(words(heading)) for heading in table.header}
+    return "pricearea" in names and bool(table.find(headings.energi_data_unit))
+
+
+def choose_column(table: Table) -> int:
+    """Each hint narrows the choice if it can. Intraday prices give way to day-ahead ones."""
+    hints, header = table.hints, table.header
+    if hints.column:
+        columns = table.find(lambda heading: words(heading) == words(hints.column or ""))
+        columns = columns or table.find(lambda x: set(words(hints.column or "")) <= set(words(x)))
+        if not columns:
+            names = ", ".join(header[:30])
+            raise table.header_error(f"no heading has {hints.column!r}: choose from {names}")
+    else:
+        columns = table.find(headings.price_unit) or table.find(headings.is_price)
+    currency = hints.currency or ("EUR" if is_energi_data(table) else "")
+    area = hints.area if not table.find(headings.is_area) else None
+    columns = [n for n in columns if "intraday" not in words(header[n])] or columns
+    columns = [n for n in columns if set(words(area or "")) <= set(words(header[n]))] or columns
+    if currency:
+        columns = [
+            n for n in columns if headings.currency_of(header[n]) == currency.upper()
+        ] or columns
+    if len(columns) != 1:
+        names = ", ".join(header[n] for n in columns[:30])
+        mend = f"{give('column')} or --area, with a word from one name"
+        raise table.header_error(f"there are several price columns ({names}): {mend}")
+    return columns[0]
+
+
+def unit_of(table: Table, heading: str) -> PriceUnit:
+    """From the heading, or else from the hint. They may not contradict each other."""
+    own = headings.price_unit(heading)
+    if is_energi_data(table):
+        own = own or headings.energi_data_unit(heading)
+    if table.hints.unit is None:
+        if own is None:
+            mend = f"{give('unit', 'EUR/MWh')}, or name it like price_eur_mwh"
+            raise table.header_error(f"the column {heading[:60]!r} gives no unit: {mend}")
+        return own
+    given = headings.price_unit(f"price {table.hints.unit}")
+    if given is None:
+        raise InputError(f"{table.hints.unit!r} is not a unit: write it as EUR/MWh or c/kWh")
+    named = own.currency if own else headings.currency_of(heading)
+    if (own and own.divisor != given.divisor) or len({named, given.currency} - {""}) > 1:
+        raise table.header_error(f"{heading!r} is not in {table.hints.unit}: leave the unit out")
+    return given._replace(currency=named or given.currency)
+
+
+def currency_of(
+    table: Table, heading: str, unit: PriceUnit, column: int | None, column_first: bool
+) -> str:
+    """`column` holds each row's currency. `column_first` is for a heading that may be wrong."""
+    stated = set() if column is None else {cell.upper() for cell in table.columns[column]}
+    stated = {code for code in stated if len(code) == 3 and code.isascii() and code.isalpha()}
+    if unit.currency and not column_first and stated - {unit.currency}:
+        table.note(f"the prices are read as {unit.currency}, as their heading says")
+        return unit.currency
+    if len(stated) > 1:
+        raise table.header_error(f"it mixes {' and '.join(sorted(stated)[:5])}: keep one currency")
+    if currency := "".join(stated) or unit.currency or table.hints.currency:
+        return currency.upper()
+    if not unit.cents:
+        mend = f"{give('currency')}, or name it like price_eur_mwh"
+        raise table.header_error(f"the column {heading!r} names no currency: {mend}")
+    table.note(f"reading {heading!r} as euro cents; give --currency for others")
+    return "EUR"

@@ -1,0 +1,87 @@
+"""Reads prices from any file or reply that is known, by its content."""
+
+import logging
+import time
+from datetime import tzinfo
+from pathlib import Path
+
+from signals.days import Calendar
+from signals.errors import InputError
+from signals.files.document import Document
+from signals.files.hints import Dates, Decimal, Hints, Stamps, give
+from signals.prices.listing import Listing
+from signals.prices.replies.entsoe import read_entsoe
+from signals.prices.replies.json_replies import read_json
+from signals.prices.series import Prices
+from signals.prices.table_file import read_table
+from signals.times import DAY_S
+
+log = logging.getLogger(__name__)
+
+
+def read_prices(
+    path: Path,
+    *,
+    zone: tzinfo | None = None,
+    area: str | None = None,
+    currency: str | None = None,
+    unit: str | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
+    dates: Dates | None = None,
+    decimal: Decimal | None = None,
+    stamps: Stamps | None = None,
+    span: tuple[float, float] | None = None,
+) -> Prices:
+    """Read a price file, or raise InputError with the place and the mend.
+
+    The keywords settle what the file leaves open, as the options of `loadwarden prices` do. A
+    time-of-use table is laid out over the local days of `span`, in Unix seconds: by default,
+    today and the next six.
+    """
+    hints = Hints(
+        zone=zone,
+        area=area,
+        currency=currency,
+        unit=unit,
+        column=column,
+        sheet=sheet,
+        dates=dates,
+        decimal=decimal,
+        stamps=stamps,
+    )
+    return laid_out(read_listing(path, hints), path, zone, span)
+
+
+def read_listing(path: Path, hints: Hints) -> Listing:
+    listing = parse_listing(Document.read(path), hints)
+    if listing.next_page:
+        log.warning("%s: this is one page of a longer reply", path)
+    return listing
+
+
+def parse_listing(document: Document, hints: Hints) -> Listing:
+    wanted = check_currency(hints.currency) if hints.currency else None
+    readers = {"json": read_json, "xml": read_entsoe}
+    listing = readers.get(document.kind, read_table)(document, hints)
+    if wanted not in (None, found := listing.prices.currency):
+        raise document.error(f"the prices are in {found}, not {wanted}: leave the currency out")
+    return listing
+
+
+def laid_out(
+    listing: Listing, path: Path, zone: tzinfo | None, span: tuple[float, float] | None = None
+) -> Prices:
+    """For where there is no site to give the calendar."""
+    if listing.timetable is None:
+        return listing.prices
+    if zone is None:
+        raise InputError(f"{path}: a time-of-use table has no time zone: {give('timezone')}")
+    now_s = time.time()
+    return listing.covering(*(span or (now_s, now_s + 6 * DAY_S)), Calendar(zone))
+
+
+def check_currency(text: str) -> str:
+    if not (len(text) == 3 and text.isascii() and text.isalpha()):
+        raise InputError(f"{text!r} is not a currency: use a code such as EUR")
+    return text.upper()

@@ -1,0 +1,70 @@
+"""From the market's price to the price on the bill."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from signals.days import Calendar
+from signals.prices.series import Prices, Slot
+from signals.prices.timetable import Timetable
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tariff:
+    """Fees are before VAT. A price of zero or less is treated like any other."""
+
+    calendar: Calendar
+    add_per_kwh: float = 0.0
+    fees: Timetable = field(default_factory=Timetable)
+    vat: float = 0.0
+    """As a share, such as 0.25."""
+    vat_included: bool = False
+    """The market's prices have it already."""
+    billing_s: int | None = None
+    """Each such period of the local clock is billed at its mean price."""
+
+    def billed(self, prices: Prices, start_s: float, end_s: float) -> Prices:
+        """What a kWh costs at each time of this span that has a price."""
+        if self.billing_s:
+            around = prices.between(start_s - self.billing_s, end_s + self.billing_s)
+            prices = Prices(prices.currency, self._averaged(around, self.billing_s))
+        slots = prices.between(start_s, end_s)
+        fees = Prices()
+        if slots and self.fees.rates:
+            fees = Prices("", self.fees.slots(slots[0].start_s, slots[-1].end_s, self.calendar))
+        on_fees = 1 + self.vat
+        on_price = 1.0 if self.vat_included else on_fees
+        return Prices(
+            prices.currency,
+            (
+                Slot(from_s, to_s, price * on_price + (self.add_per_kwh + fee) * on_fees)
+                for a, b, price in slots
+                for from_s, to_s, fee in _with_zeros(fees, a, b)
+            ),
+        )
+
+    def _averaged(self, slots: list[Slot], period_s: int) -> Iterator[Slot]:
+        """A period with a gap gets the mean of what is known, and keeps its gap."""
+        periods: defaultdict[float, list[Slot]] = defaultdict(list)
+        for from_s, end_s, price in slots:
+            while from_s < end_s:
+                east = datetime.fromtimestamp(from_s, self.calendar.zone).utcoffset()
+                opens_s = from_s - (from_s + (east.total_seconds() if east else 0)) % period_s
+                to_s = min(end_s, opens_s + period_s)
+                periods[opens_s].append(Slot(from_s, to_s, price))
+                from_s = to_s
+        for opens_s, pieces in periods.items():
+            known_s = sum(b - a for a, b, _ in pieces)
+            mean = round(sum((b - a) * price for a, b, price in pieces) / known_s, 12)
+            if known_s == period_s:
+                yield Slot(opens_s, opens_s + period_s, mean)
+            else:
+                yield from (Slot(a, b, mean) for a, b, _ in pieces)
+
+
+def _with_zeros(fees: Prices, start_s: float, end_s: float) -> list[Slot]:
+    if not fees:
+        return [Slot(start_s, end_s, 0.0)]
+    free = (Slot(a, b, 0.0) for a, b in fees.gaps(start_s, end_s))
+    return sorted([*fees.between(start_s, end_s), *free])

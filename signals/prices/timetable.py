@@ -1,0 +1,126 @@
+"""Amounts by time of day, day of the week and season: fixed prices, or a grid's fees."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from itertools import pairwise, product
+from typing import NamedTuple
+
+from signals.days import Calendar
+from signals.errors import InputError
+from signals.files.spellings import month_number
+from signals.prices.series import Slot
+from signals.window import Window
+
+EVERY_DAY = frozenset(range(7))
+EVERY_MONTH = frozenset(range(12))
+
+_DAY_MINUTES = 1440
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_SHORTHANDS = (
+    (r"(week|work(ing)? ?)days?", "mon-fri"),
+    (r"weekends?", "sat-sun"),
+    (r"(public )?holidays?", "sun"),
+)
+
+
+class Rate(NamedTuple):
+    amount: float
+    window: Window = Window()
+    days: frozenset[int] = EVERY_DAY
+    """From 0 for Monday. A window that passes midnight covers both ends of each of them."""
+    months: frozenset[int] = EVERY_MONTH
+    """From 0 for January."""
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """Where rates overlap, the last one counts."""
+
+    rates: tuple[Rate, ...] = ()
+
+    def slots(self, start_s: float, end_s: float, calendar: Calendar) -> Iterator[Slot]:
+        """For every local day that this span touches. Where no rate applies there is a gap."""
+        day = datetime.fromtimestamp(start_s, calendar.zone).date()
+        while (from_s := _at(day, 0, calendar)) < end_s:
+            for minute, amount in _day(self, calendar.weekday(day), day.month - 1):
+                to_s = _at(day, minute, calendar)
+                if to_s > from_s:
+                    if amount is not None:
+                        yield Slot(from_s, to_s, amount)
+                    from_s = to_s
+            day += timedelta(days=1)
+
+    def uncovered(self) -> str:
+        """The first time that has no rate, for people. Empty if there is none."""
+        for month, weekday in product(range(12), range(7)):
+            for minute, amount in _day(self, weekday, month):
+                if amount is None:
+                    when = f"a {_DAYS[weekday].title()} in month {month + 1}"
+                    return f"the time before {minute // 60:02}:{minute % 60:02} on {when}"
+        return ""
+
+
+def parse_days(text: str) -> frozenset[int]:
+    """As in `mon-fri`, `weekend` or `sat, sun`."""
+
+    def number(word: str) -> int | None:
+        return next((n for n, day in enumerate(_DAYS) if day.startswith(word) and word[1:]), None)
+
+    spelled = text.lower()
+    for shorthand, meaning in _SHORTHANDS:
+        spelled = re.sub(shorthand, meaning, spelled)
+    if days := _members(spelled, number, 7):
+        return days
+    raise InputError(f'{text[:40]!r} names no days: write "mon-fri", "weekend" or "sat, sun"')
+
+
+def parse_months(text: str) -> frozenset[int]:
+    """As in `nov-mar`, `11-3` or `jun, jul`."""
+
+    def number(word: str) -> int | None:
+        month = int(word) if re.fullmatch("[0-9]{1,2}", word) else month_number(word)
+        return month - 1 if month and month <= 12 else None
+
+    if months := _members(text.lower(), number, 12):
+        return months
+    raise InputError(f'{text[:40]!r} names no months: write "nov-mar" or "jun, jul"')
+
+
+def _members(text: str, number: Callable[[str], int | None], count: int) -> frozenset[int]:
+    """Empty if the text is not a list of names and ranges."""
+    if text.strip() in ("", "*", "all", "daily", "every day", "all days", "all year"):
+        return frozenset(range(count))
+    members: set[int] = set()
+    joined = re.sub(r" ?(?:[-\u2013]| to ) ?", "-", " ".join(text[:200].split()))
+    for part in re.split(r"(?:[ ,;/+&]|\band\b)+", joined.strip(" ,")):
+        ends = [number(word.rstrip(".")) for word in part.split("-")]
+        if len(ends) > 2 or ends[0] is None or ends[-1] is None:
+            return frozenset()
+        members |= {(ends[0] + n) % count for n in range((ends[-1] - ends[0]) % count + 1)}
+    return frozenset(members)
+
+
+@lru_cache(maxsize=256)
+def _day(table: Timetable, weekday: int, month: int) -> tuple[tuple[int, float | None], ...]:
+    """The minute at which each piece of the day ends, and its amount."""
+    rates = [
+        rate for rate in reversed(table.rates) if weekday in rate.days and month in rate.months
+    ]
+    edges = {0, _DAY_MINUTES}
+    for start, minutes in (rate.window for rate in rates):
+        edges |= {start, (start + minutes) % _DAY_MINUTES}
+    pieces: list[tuple[int, float | None]] = []
+    for opens, closes in pairwise(sorted(edges)):
+        held = (x for x in rates if (opens - x.window[0]) % _DAY_MINUTES < x.window.minutes)
+        amount = next((rate.amount for rate in held), None)
+        if pieces and pieces[-1][1] == amount:
+            pieces.pop()
+        pieces.append((closes, amount))
+    return tuple(pieces)
+
+
+def _at(day: date, minute: int, calendar: Calendar) -> float:
+    return (datetime.combine(day, time(), calendar.zone) + timedelta(minutes=minute)).timestamp()
