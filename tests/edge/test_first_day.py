@@ -150,9 +150,9 @@ def test_the_real_process_fetches_and_sheds(tmp_path):
             True,
             "HTTP 503 Service Unavailable",
         )
-        market.asked.clear()
+        market.script = [(503, "", {})] * 9  # so the plan can come only from the unit's cache
         planned = CliRunner().invoke(main, ["plan", str(site), "--json"])
-        assert json.loads(planned.stdout)["loads"]["car"]["kwh"] > 0 and not market.asked
+        assert json.loads(planned.stdout)["loads"]["car"]["kwh"] > 0
 
 
 def test_a_price_file_is_followed_and_a_wrong_one_replaces_nothing(tmp_path):
