@@ -8,10 +8,9 @@ from edge.planning.cheapest import Span
 from edge.planning.costing import CostedPlan
 from edge.site.model import Load, Site
 from signals.terminal import print_table, say
-from signals.times import duration_text, find_zone, local_text, parse_time, utc_text
+from signals.times import DATED, duration_text, find_zone, local_text, parse_time, utc_text
 from signals.window import Windows
 
-_DATE = "%Y-%m-%d %H:%M"
 _MAX_RUNS = 16
 _LONG_RUN_S = 1800
 
@@ -58,7 +57,7 @@ def _control(load: Load) -> str:
 
 
 def print_status(status: dict[str, Any]) -> None:
-    when = local_text(parse_time(status["time"]), find_zone(status["timezone"]), _DATE)
+    when = local_text(parse_time(status["time"]), find_zone(status["timezone"]), DATED)
     say(f"{status['unit']} at {when}, on {status['driver']} pins")
     price, billed = status["price"], status.get("billed_price")
     text = "not known" if price is None else f"{price:.4f} {status['currency']}/kWh"
@@ -98,7 +97,7 @@ def meter_text(power_kw: float, amps: Sequence[float | None]) -> str:
 def target_text(name: str, wanted: dict[str, Any] | None, zone: tzinfo) -> str:
     if wanted is None:
         return f"{name} has no target of its own"
-    when = local_text(parse_time(wanted["time"]), zone, _DATE)
+    when = local_text(parse_time(wanted["time"]), zone, DATED)
     return f"{name} aims for {wanted['temperature_c']:g} °C at {when}"
 
 
@@ -107,7 +106,7 @@ def print_advice(advice: dict[str, Any]) -> None:
         say(f"There is no advice: {advice['problem']}")
         return
     zone, rest = find_zone(advice["timezone"]), advice["uncontrolled"]
-    when = local_text(parse_time(advice["time"]), zone, _DATE)
+    when = local_text(parse_time(advice["time"]), zone, DATED)
     price = f"{advice['price']:.4f} {advice['currency']}/kWh" + ", a forecast" * advice["estimated"]
     say(f"{advice['unit']} at {when}: {price}")
     typical = " *" * advice["typical_devices"]
@@ -161,7 +160,7 @@ def plan_json(plan: CostedPlan) -> dict[str, object]:
 
 
 def print_plan(plan: CostedPlan, site: Site) -> None:
-    def local(time_s: float, pattern: str = _DATE) -> str:
+    def local(time_s: float, pattern: str = DATED) -> str:
         return local_text(time_s, site.zone, pattern)
 
     def runs(on: tuple[Span, ...]) -> str:

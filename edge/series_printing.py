@@ -5,10 +5,9 @@ from datetime import tzinfo
 from signals.prices.listing import Listing
 from signals.prices.series import Prices
 from signals.terminal import print_table, say
-from signals.times import duration_text, local_text, utc_text
+from signals.times import DATED, duration_text, local_text, utc_text
 from signals.weather.series import Weather
 
-_DATE = "%Y-%m-%d %H:%M"
 _MAX_ROWS = 200
 
 
@@ -28,21 +27,21 @@ def print_prices(prices: Prices, listing: Listing, zone: tzinfo) -> None:
     if len(prices) <= _MAX_ROWS:
         print_table(
             [f"Start ({zone})", "Length", f">{prices.currency}/kWh"],
-            ([local_text(a, zone, _DATE), duration_text(b - a), f"{p:.5f}"] for a, b, p in prices),
+            ([local_text(a, zone, DATED), duration_text(b - a), f"{p:.5f}"] for a, b, p in prices),
         )
     about = (listing.kind, listing.area, "with VAT" * listing.includes_vat)
     say(f"Read as: {', '.join(filter(None, about))}")
     lengths = sorted({slot.end_s - slot.start_s for slot in prices})
     say(
         f"{len(prices):,} slots of {' and '.join(map(duration_text, lengths[:5]))}, from "
-        f"{local_text(start_s, zone, _DATE)} to {local_text(end_s, zone, _DATE)} ({zone})"
+        f"{local_text(start_s, zone, DATED)} to {local_text(end_s, zone, DATED)} ({zone})"
     )
     values = [slot.price for slot in prices]
     mean = sum(p * (b - a) for a, b, p in prices) / sum(b - a for a, b, _ in prices)
     low, high = min(values), max(values)
     say(f"{prices.currency}/kWh: lowest {low:.5f}, mean {mean:.5f}, highest {high:.5f}")
     if gaps := prices.gaps(start_s, end_s):
-        say(f"Gaps: {len(gaps)}, the first from {local_text(gaps[0][0], zone, _DATE)}")
+        say(f"Gaps: {len(gaps)}, the first from {local_text(gaps[0][0], zone, DATED)}")
 
 
 def weather_json(weather: Weather) -> dict[str, object]:
@@ -66,7 +65,7 @@ def print_weather(weather: Weather, zone: tzinfo) -> None:
         print_table(
             [f"Time ({zone})", ">°C", ">Dew point", ">Wind m/s", ">Sun W/m²"],
             (
-                [local_text(at_s, zone, _DATE), cell(temp), cell(dew), cell(wind), cell(sun, 0)]
+                [local_text(at_s, zone, DATED), cell(temp), cell(dew), cell(wind), cell(sun, 0)]
                 for at_s, temp, sun, dew, wind in weather
             ),
         )
@@ -74,6 +73,6 @@ def print_weather(weather: Weather, zone: tzinfo) -> None:
 
 
 def weather_summary(weather: Weather, zone: tzinfo) -> str:
-    first, last = (local_text(weather.times_s[n], zone, _DATE) for n in (0, -1))
+    first, last = (local_text(weather.times_s[n], zone, DATED) for n in (0, -1))
     low, high = min(weather.temps_c), max(weather.temps_c)
     return f"{len(weather):,} rows, from {first} to {last} ({zone}): {low:.1f} to {high:.1f} °C"

@@ -12,7 +12,7 @@ from headend.store.fleet import Member
 from headend.store.ledger import Answers
 from signals.messages import Ack
 from signals.terminal import print_table, say
-from signals.times import duration_text, local_text, utc_text
+from signals.times import DATED, duration_text, local_text, utc_text
 
 _MAX_UNIT_ROWS = 40
 
@@ -89,7 +89,7 @@ def print_events(events: Sequence[tuple[Event, Answers]], now_s: float) -> None:
         (
             [
                 str(event.id),
-                local_text(event.start_s, UTC, "%Y-%m-%d %H:%M"),
+                local_text(event.start_s, UTC, DATED),
                 event.state(now_s),
                 *(
                     str(len(each))

@@ -11,6 +11,8 @@ DAY_S = 24 * HOUR_S
 YEARS = range(1971, 2200)
 EARLIEST_S = datetime(YEARS[0], 1, 1, tzinfo=UTC).timestamp()
 LATEST_S = datetime(YEARS[-1], 1, 1, tzinfo=UTC).timestamp()
+DATED = "%Y-%m-%d %H:%M"
+"""The pattern for `local_text` where the day matters."""
 
 
 def to_datetime(time_s: float) -> datetime:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from signals.errors import InputError
 
-_DAY_MINUTES = 1440
+DAY_MINUTES = 1440
 _TIME = r"\s*(\d\d?)[:.]([0-5]\d)\s*"
 _SPAN = re.compile(rf"{_TIME}[-\u2013]{_TIME}")
 
@@ -18,14 +18,19 @@ class Window(NamedTuple):
     """Minutes by the wall clock, so a window with a clock change is shorter or longer."""
 
     start_minute: int = 0
-    minutes: int = _DAY_MINUTES
+    minutes: int = DAY_MINUTES
+
+    @classmethod
+    def between(cls, start: int, end: int) -> "Window":
+        """Minutes after midnight. The same time of day twice gives a whole day."""
+        return cls(start % DAY_MINUTES, (end - start) % DAY_MINUTES or DAY_MINUTES)
 
     @classmethod
     def parse(cls, text: str) -> "Window":
         if found := _SPAN.fullmatch(text):
             start, end = (int(found[n]) * 60 + int(found[n + 1]) for n in (1, 3))
-            if max(start, end) <= _DAY_MINUTES:
-                return cls(start % _DAY_MINUTES, (end - start) % _DAY_MINUTES or _DAY_MINUTES)
+            if max(start, end) <= DAY_MINUTES:
+                return cls.between(start, end)
         raise InputError(f'{text[:40]!r} is not a window: write it as "22:00-07:00"')
 
     def at(self, time_s: float, zone: tzinfo) -> tuple[float, float]:
@@ -33,7 +38,7 @@ class Window(NamedTuple):
         return _span(self, time_s // 60 * 60, zone)
 
     def __str__(self) -> str:
-        ends = (self.start_minute, (self.start_minute + self.minutes) % _DAY_MINUTES)
+        ends = (self.start_minute, (self.start_minute + self.minutes) % DAY_MINUTES)
         return "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in ends)
 
 
@@ -48,7 +53,7 @@ class Windows:
         """From each of these times of day to the next."""
         ends = sorted(set(minutes))
         pairs = zip(ends, [*ends[1:], ends[0]], strict=True)
-        return cls(tuple(Window(a, (b - a) % _DAY_MINUTES or _DAY_MINUTES) for a, b in pairs))
+        return cls(tuple(Window.between(a, b) for a, b in pairs))
 
     @property
     def minutes(self) -> int:
@@ -71,8 +76,8 @@ class Windows:
 def parse_minute(text: str) -> int:
     """A time of day, as minutes after midnight."""
     found = re.fullmatch(_TIME, text)
-    if found and (minute := int(found[1]) * 60 + int(found[2])) <= _DAY_MINUTES:
-        return minute % _DAY_MINUTES
+    if found and (minute := int(found[1]) * 60 + int(found[2])) <= DAY_MINUTES:
+        return minute % DAY_MINUTES
     raise InputError(f'{text[:40]!r} is not a time of day: write it as "07:00"')
 
 

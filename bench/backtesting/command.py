@@ -83,7 +83,7 @@ def backtest(
         draws_litres_per_h=read_draws(draws) if draws else (),
         regime=regime,
         outdoors=outdoors,
-        meter=meter or site.meter is not None,
+        meter=meter,
         seed=seed,
     )
     world.check_cover(price_file, weather_file)

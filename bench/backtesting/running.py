@@ -118,7 +118,8 @@ class Household:
             outcome.kw.append(device.step(minute, powered, boosted))
             drawn_kw[load.name] = outcome.kw[-1]
         self._clock.advance(60)
-        self._meter.shown = shown_by_meter(unit.site, drawn_kw, self._clock.monotonic_s())
+        if unit.site.meter:
+            self._meter.shown = shown_by_meter(unit.site, drawn_kw, self._clock.monotonic_s())
 
     def finish(self) -> dict[str, Outcome]:
         plan = self.unit.snapshot.plan

@@ -83,8 +83,10 @@ def decide(now: Snapshot) -> tuple[dict[str, Decision], Mapping[str, Hold]]:
     """A decision for every load of the site, and the next cycle's holds."""
 
     def within(wishes: dict[str, Decision], no_room: dict[str, str]) -> dict[str, Decision]:
-        again, waiting = now._replace(no_room=no_room), (x for x in loads if x.name in no_room)
-        return wishes | {load.name: _first(TABLE, load, again) for load in waiting}
+        if not no_room:
+            return wishes
+        again = now._replace(no_room=no_room)
+        return wishes | {x.name: _first(TABLE, x, again) for x in loads if x.name in no_room}
 
     loads = now.site.loads
     wishes = {load.name: _first(TABLE, load, now) for load in loads}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from edge.site.model import Load
-from edge.site.schema import MeterTable, SiteFile, TopicTable
+from edge.site.schema import MeterTable, SensorTable, SiteFile, TopicTable
 from edge.site.topic_units import UNITS, Quantity
 from signals.errors import suggest
 from signals.files.schema_faults import Place
@@ -16,7 +16,7 @@ _METER_KEYS = {
     "s0": ("pin", "pulses_per_kwh"),
     "mqtt": ("power", "export", "amps"),
 }
-"""The first of each is required."""
+_SENSOR_KEYS: dict[str, tuple[str, ...]] = {"ds18b20": ("address",), "mqtt": ("temperature",)}
 
 
 def topics(site: SiteFile) -> Iterator[tuple[Place, Quantity, TopicTable]]:
@@ -35,15 +35,11 @@ def topics(site: SiteFile) -> Iterator[tuple[Place, Quantity, TopicTable]]:
 
 def errors(site: SiteFile) -> Iterator[Finding]:
     for n, sensor in enumerate(site.sensor):
-        own, other = ("address", "temperature")[:: 1 if sensor.type == "ds18b20" else -1]
-        if getattr(sensor, own) is None:
-            yield ("sensor", n), f'`{own}` is missing: type = "{sensor.type}" needs it'
-        if getattr(sensor, other) is not None:
-            yield ("sensor", n, other), f'`{other}` is not for type = "{sensor.type}": remove it'
+        yield from _key_errors(("sensor", n), sensor, _SENSOR_KEYS)
     for place, quantity, topic in topics(site):
         yield from ((place, problem) for problem in _topic_errors(site, quantity, topic))
     if site.meter:
-        yield from _meter_errors(site.meter)
+        yield from _key_errors(("meter",), site.meter, _METER_KEYS)
     for n, load in enumerate(site.load):
         for key in ("running", "flow"):
             if getattr(load, key) and getattr(load, f"{key}_pin") is not None:
@@ -87,10 +83,13 @@ def _topic_errors(site: SiteFile, quantity: Quantity, topic: TopicTable) -> Iter
         yield "`above` is only for `running`: remove it"
 
 
-def _meter_errors(meter: MeterTable) -> Iterator[Finding]:
-    own = _METER_KEYS[meter.type]
-    if getattr(meter, own[0]) is None:
-        yield ("meter",), f'`{own[0]}` is missing: type = "{meter.type}" needs it'
-    for key in (key for keys in _METER_KEYS.values() for key in keys if key not in own):
-        if getattr(meter, key) is not None:
-            yield ("meter", key), f'`{key}` is not for type = "{meter.type}": remove it'
+def _key_errors(
+    place: Place, table: MeterTable | SensorTable, keys_by_type: dict[str, tuple[str, ...]]
+) -> Iterator[Finding]:
+    """A type needs the first of its keys, and may have none of another type's."""
+    own = keys_by_type[table.type]
+    if getattr(table, own[0]) is None:
+        yield place, f'`{own[0]}` is missing: type = "{table.type}" needs it'
+    for key in (key for keys in keys_by_type.values() for key in keys if key not in own):
+        if getattr(table, key) is not None:
+            yield (*place, key), f'`{key}` is not for type = "{table.type}": remove it'

@@ -1,1 +1,1 @@
-"""The site's electricity meter: P1 and HAN telegrams, their serial line, and S0 pulses."""
+"""The site's electricity meter: P1 and HAN telegrams, and their serial line."""

@@ -158,10 +158,11 @@ def prices(
     year = (who.time_s, who.time_s + 365 * DAY_S)  # for a time-of-use table
     series = laid_out(read_listing(file, hints), file, hints.zone, year)
     with open_office(folder)[1].write() as connection:
-        known = price_table.between(connection, series[0].start_s, series[-1].end_s)
-        if not afresh and (screened := without_zero_days(series, known)) is not series:
-            log.warning("a day of nothing but zeros does not replace the stored prices")
-            series = screened
+        if not afresh:
+            known = price_table.between(connection, series[0].start_s, series[-1].end_s)
+            if (screened := without_zero_days(series, known)) is not series:
+                log.warning("a day of nothing but zeros does not replace the stored prices")
+                series = screened
         price_table.add(connection, who, series, afresh)
     start, end = utc_text(series[0].start_s), utc_text(series[-1].end_s)
     if as_json:

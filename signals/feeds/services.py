@@ -39,7 +39,7 @@ class Service(NamedTuple):
     path: Callable[[Query], str]
     currencies: tuple[str, ...] = ("EUR",)
     areas: tuple[str, ...] = ()
-    """Empty if any name may be tried."""
+    """Empty if it has every zone in `EIC_CODES`."""
     publishes_h: int = 13
     one_day: bool = False
     """A request gives one day."""

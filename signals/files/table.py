@@ -161,6 +161,11 @@ def words(heading: str) -> list[str]:
     return list(chain.from_iterable(joined))
 
 
+def has_words(heading: str, wanted: str) -> bool:
+    """Whether every word of `wanted` is in the heading, in any order."""
+    return set(words(wanted)) <= set(words(heading))
+
+
 def _header_in(rows: Rows, is_header: IsHeader) -> _Found | None:
     top = [_trimmed(cells) for _, cells in islice(rows, _HEADER_WITHIN_LINES)]
     n = _header_among(top, is_header)

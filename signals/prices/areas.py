@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from signals.errors import InputError, suggest
+from signals.files.hints import give
 
 EIC_CODES = {
     "AT": "10YAT-APG------L", "BE": "10YBE----------2", "BG": "10YCA-BULGARIA-R",
@@ -37,9 +38,7 @@ def choose_area(source: str, offered: Iterable[str], wanted: str | None) -> str:
     names = sorted({area_name(each) for each in offered})
     if wanted is None and len(names) > 1:
         listed = ", ".join(names[:40])
-        raise InputError(
-            f"{source}: it has several areas ({listed}): give --area (`area` in a site file)"
-        )
+        raise InputError(f"{source}: it has several areas ({listed}): {give('area')}")
     if wanted and names and area_name(wanted) not in names:
         has = f"it has only {', '.join(names)}" if len(names) < 9 else suggest(wanted, names)
         raise InputError(f"{source}: it has no area {wanted!r}: {has}")

@@ -16,10 +16,6 @@ MAX_PRICE = 1e6
 _MOST_RESOLUTIONS = 8
 
 
-class Unpublished(InputError):
-    """A sound reply that has no prices, as before the day's auction."""
-
-
 class Listing(NamedTuple):
     kind: str
     """Its format, for people."""

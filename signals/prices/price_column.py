@@ -2,7 +2,7 @@
 
 from signals.errors import InputError
 from signals.files.hints import give
-from signals.files.table import Table, words
+from signals.files.table import Table, has_words, words
 from signals.prices import headings
 from signals.prices.headings import PriceUnit
 
@@ -17,7 +17,7 @@ def choose_column(table: Table) -> int:
     hints, header = table.hints, table.header
     if hints.column:
         columns = table.find(lambda heading: words(heading) == words(hints.column or ""))
-        columns = columns or table.find(lambda x: set(words(hints.column or "")) <= set(words(x)))
+        columns = columns or table.find(lambda x: has_words(x, hints.column or ""))
         if not columns:
             names = ", ".join(header[:30])
             raise table.header_error(f"no heading has {hints.column!r}: choose from {names}")
@@ -26,7 +26,7 @@ def choose_column(table: Table) -> int:
     currency = hints.currency or ("EUR" if is_energi_data(table) else "")
     area = hints.area if not table.find(headings.is_area) else None
     columns = [n for n in columns if "intraday" not in words(header[n])] or columns
-    columns = [n for n in columns if set(words(area or "")) <= set(words(header[n]))] or columns
+    columns = [n for n in columns if has_words(header[n], area or "")] or columns
     if currency:
         columns = [
             n for n in columns if headings.currency_of(header[n]) == currency.upper()

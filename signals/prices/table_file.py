@@ -8,10 +8,10 @@ from signals.files.document import Document
 from signals.files.hints import Hints
 from signals.files.numbers import read_numbers
 from signals.files.spans import read_spans
-from signals.files.table import Table, words
+from signals.files.table import Table, has_words, words
 from signals.prices import headings, price_column, time_of_use
 from signals.prices.areas import area_name, choose_area
-from signals.prices.listing import Entry, Listing, Unpublished, assemble
+from signals.prices.listing import Entry, Listing, assemble
 from signals.prices.series import Prices
 
 _WANTED = "it needs a time column and a price column with its unit, as in time_utc,price_eur_mwh"
@@ -21,7 +21,7 @@ _AREA_IN_HEADING = re.compile(r"bzn\|[\w-]+|(?<![a-z])(?:se|no|dk)[1-5](?!\d)", 
 
 def read_table(document: Document, hints: Hints) -> Listing:
     def is_header(cells: list[str]) -> bool:
-        chosen = hints.column and any(set(words(hints.column)) <= set(words(x)) for x in cells)
+        chosen = hints.column and any(has_words(x, hints.column) for x in cells)
         return headings.is_header(cells) or bool(chosen and time_columns.has_times(cells))
 
     table = Table(document, hints, is_header, _WANTED)
@@ -41,11 +41,12 @@ def read_table(document: Document, hints: Hints) -> Listing:
         table.keep(
             [not re.match(r"(?i)sequence\s*[2-9]", cell) for cell in table.columns[sequences]]
         )
-    currency = price_column.currency_of(table, heading, unit, currencies, _kind(table) == _ENTSOE)
+    kind = _kind(table)
+    currency = price_column.currency_of(table, heading, unit, currencies, kind == _ENTSOE)
     amounts = read_numbers(table, priced, headings.signs_of(currency, unit))
-    found = Listing(_kind(table), Prices(currency), area, headings.includes_vat(heading))
+    found = Listing(kind, Prices(currency), area, headings.includes_vat(heading))
     if all(amount is None for amount in amounts):
-        raise Unpublished(f"{table.name}: there are no prices under the header")
+        raise document.error("there are no prices under the header")
     if columns.day is None:
         timetable = time_of_use.read_timetable(table, columns, amounts, unit.divisor)
         return found._replace(kind="time-of-use table", timetable=timetable)

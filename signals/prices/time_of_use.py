@@ -11,14 +11,13 @@ from signals.files.table import Table, words
 from signals.files.time_columns import TimeColumns, hour_number
 from signals.prices.listing import MAX_PRICE
 from signals.prices.timetable import Rate, Timetable, parse_days, parse_months
-from signals.window import Window
+from signals.window import DAY_MINUTES, Window
 
 T = TypeVar("T")
 
 MAX_RATES = 2000
 _DAYS = {"day", "days", "weekday", "weekdays", "daytype"}
 _MONTHS = {"month", "months", "season"}
-_DAY_MINUTES = 1440
 
 
 def is_condition(heading: str) -> bool:
@@ -45,7 +44,7 @@ def read_timetable(
             raise table.error(line, "this row has no price, or an impossible one")
         if end is None:
             end = min((each for each in others if each > start), default=min(others))
-        window = Window(start % _DAY_MINUTES, (end - start) % _DAY_MINUTES or _DAY_MINUTES)
+        window = Window.between(start, end)
         rate = Rate(round(amount / divisor, 10), window, days[n], months[n])
         if rates.setdefault(rate[1:], rate) != rate:
             mend = "keep one, or add a column of dates, days or months"
@@ -99,4 +98,4 @@ def _minute(table: Table, line: int, text: str) -> int:
             raise ValueError
     except ValueError:
         raise table.error(line, f"{text[:40]!r} is not a time of day: write it as 07:00") from None
-    return _DAY_MINUTES if (hour, moment.minute) == (23, 59) else hour * 60 + moment.minute
+    return DAY_MINUTES if (hour, moment.minute) == (23, 59) else hour * 60 + moment.minute

@@ -12,12 +12,11 @@ from signals.days import Calendar
 from signals.errors import InputError
 from signals.files.spellings import month_number
 from signals.prices.series import Slot
-from signals.window import Window
+from signals.window import DAY_MINUTES, Window
 
 EVERY_DAY = frozenset(range(7))
 EVERY_MONTH = frozenset(range(12))
 
-_DAY_MINUTES = 1440
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _SHORTHANDS = (
     (r"(week|work(ing)? ?)days?", "mon-fri"),
@@ -109,12 +108,12 @@ def _day(table: Timetable, weekday: int, month: int) -> tuple[tuple[int, float |
     rates = [
         rate for rate in reversed(table.rates) if weekday in rate.days and month in rate.months
     ]
-    edges = {0, _DAY_MINUTES}
+    edges = {0, DAY_MINUTES}
     for start, minutes in (rate.window for rate in rates):
-        edges |= {start, (start + minutes) % _DAY_MINUTES}
+        edges |= {start, (start + minutes) % DAY_MINUTES}
     pieces: list[tuple[int, float | None]] = []
     for opens, closes in pairwise(sorted(edges)):
-        held = (x for x in rates if (opens - x.window[0]) % _DAY_MINUTES < x.window.minutes)
+        held = (x for x in rates if (opens - x.window[0]) % DAY_MINUTES < x.window.minutes)
         amount = next((rate.amount for rate in held), None)
         if pieces and pieces[-1][1] == amount:
             pieces.pop()

@@ -10,7 +10,7 @@ from signals.files.document import Document
 from signals.files.hints import Hints, give
 from signals.files.numbers import read_numbers
 from signals.files.spans import read_spans
-from signals.files.table import Table, words
+from signals.files.table import Table, has_words, words
 from signals.weather import quantities
 from signals.weather.quantities import Convert, Values
 from signals.weather.series import Weather
@@ -64,7 +64,7 @@ def _temperature_column(table: Table) -> int:
     columns = _temperatures(table.header, table.hints)
     names = ", ".join(table.header[n] for n in columns)
     if wanted := table.hints.column:
-        columns = [n for n in columns if set(words(wanted)) <= set(words(table.header[n]))]
+        columns = [n for n in columns if has_words(table.header[n], wanted)]
     if len(columns) != 1:
         mend = f"{give('weather-column')}, with a word from one name"
         raise table.header_error(f"choose a temperature among {names}: {mend}")

@@ -13,7 +13,7 @@ from signals.errors import InputError
 from signals.files.document import MAX_ROWS, Document
 from signals.files.hints import Hints
 from signals.prices.areas import area_name, choose_area
-from signals.prices.listing import Entry, Listing, Unpublished, assemble
+from signals.prices.listing import Entry, Listing, assemble
 from signals.times import parse_time
 
 _PRICES, _REFUSAL = "Publication_MarketDocument", "Acknowledgement_MarketDocument"
@@ -89,8 +89,7 @@ def read_entsoe(document: Document, hints: Hints) -> Listing:
     document.walk_xml(found.closed)
     if _REFUSAL in found.top:
         cause = " ".join(found.top.get("text", "no cause given").split())[:300]
-        kind = Unpublished if "no matching data" in cause.lower() else InputError
-        raise kind(f"{document.name}: an error reply, with no prices: {cause}")
+        raise document.error(f"an error reply, with no prices: {cause}")
     if found.top.get("type", "A44") != "A44":
         raise document.error(f"document type {found.top['type'][:10]} has no prices: ask for A44")
     area = choose_area(document.name, filter(None, (x.area for x in found.series)), hints.area)
@@ -101,7 +100,7 @@ def read_entsoe(document: Document, hints: Hints) -> Listing:
         chosen = [x for x in chosen if x.fields.get("currency_Unit.name", "").upper() in currencies]
     if not any(period.points for series in chosen for period in series.periods):
         why = "only those of another auction" if found.series else "they are not published yet"
-        raise Unpublished(f"{document.name}: the reply has no day-ahead prices: {why}")
+        raise document.error(f"the reply has no day-ahead prices: {why}")
     if len(currencies) > 1 or not re.fullmatch("[A-Z]{3}", min(currencies)):
         listed = ", ".join(sorted(currencies))[:80] or "none"
         raise document.error(f"it must have one currency, and has {listed}: give --currency")

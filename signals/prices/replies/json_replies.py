@@ -11,7 +11,7 @@ from signals.files.document import Document
 from signals.files.hints import Hints
 from signals.prices.areas import area_name, choose_area
 from signals.prices.headings import price_unit
-from signals.prices.listing import Entry, Listing, Unpublished, assemble
+from signals.prices.listing import Entry, Listing, assemble
 from signals.prices.series import Prices
 
 _Time = Annotated[datetime, Meta(tz=True)]
@@ -115,7 +115,7 @@ def _complaint(document: Document, fields: dict[str, Raw]) -> InputError:
 def _series(document: Document, currency: str, entries: Iterable[Entry], divisor: int) -> Prices:
     if prices := assemble(document.name, currency, entries, divisor):
         return prices
-    raise Unpublished(f"{document.name}: the reply has no prices: they are not published yet")
+    raise document.error("the reply has no prices: they are not published yet")
 
 
 def _nord_pool(document: Document, hints: Hints) -> Listing:
