@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo home test lint benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/loadwarden-bench demo $(ARGS)
+
+home: $(VENV)/.installed
+	$(BIN)/loadwarden-bench home $(ARGS)
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)

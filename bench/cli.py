@@ -9,6 +9,8 @@ import click
 
 from bench.backtesting.command import backtest
 from bench.files_benchmark import files
+from bench.footprint.command import footprint
+from bench.living import home
 from bench.planner_benchmark.command import planner
 from bench.replaying import replay
 from signals import terminal
@@ -18,6 +20,14 @@ from signals.files.hints import Hints
 from signals.prices.reading import laid_out, read_listing
 from signals.terminal import FILE, json_option, print_json, say
 from signals.times import DAY_S, YEARS, find_zone
+
+_LAMP = {
+    "dark": "dark",
+    "steady": "lit: please turn this off",
+    "held": "blinks slowly: held off",
+    "fault": "flashes: a fault, or no link",
+    "test": "lit: the test at start",
+}
 
 
 @terminal.program("loadwarden-bench")
@@ -29,6 +39,8 @@ def main() -> None:
 
 main.add_command(backtest)
 main.add_command(files)
+main.add_command(footprint)
+main.add_command(home)
 main.add_command(planner)
 
 
@@ -72,6 +84,7 @@ def demo(
     else:
         units, switchings, acknowledged = totals.values()
         say(f"{units} units, {switchings} switchings, {acknowledged} commands acknowledged")
+        say("The page has ended too. `loadwarden-bench home` serves one that stays.")
 
 
 @main.command("replay")
@@ -85,7 +98,7 @@ def replay_command(scenario: Path, as_json: bool) -> None:
             continue
         when = str(timedelta(seconds=int(change["t"])))
         if "lamp" in change:
-            say(f"{when:>8}  {change['lamp']:12} lamp {'lit' if change['lit'] else 'dark'}")
+            say(f"{when:>8}  {change['lamp']:12} lamp {_LAMP[str(change['pattern'])]}")
         else:
             state = "powered" if change["powered"] else "off"
             say(f"{when:>8}  {change['load']:12} {state:8} {change['reason']}")

@@ -41,21 +41,24 @@ def child(command: list[str], log_file: Path) -> Iterator["subprocess.Popen[byte
 
 
 @contextmanager
-def running_mosquitto(folder: Path, address: Address) -> Iterator[None]:
-    """`folder` holds the `passwords` and `acl` files of `loadwarden-headend export-access`."""
+def running_mosquitto(folder: Path, address: Address, open_to_all: bool = False) -> Iterator[None]:
+    """Unless it is open, `folder` holds the files of `loadwarden-headend export-access`."""
     program = find_mosquitto()
     if program is None:
         raise OperationError("Mosquitto is not installed: on Debian, `apt-get install mosquitto`")
     settings = [
         f"listener {address.port} {address.host}",
         f"user {getpass.getuser()}",
-        "allow_anonymous false",
-        "use_username_as_clientid true",
+        f"allow_anonymous {str(open_to_all).lower()}",
         "set_tcp_nodelay true",
         "max_packet_size 131072",
-        f"password_file {folder / 'passwords'}",
-        f"acl_file {folder / 'acl'}",
     ]
+    if not open_to_all:
+        settings += [
+            "use_username_as_clientid true",
+            f"password_file {folder / 'passwords'}",
+            f"acl_file {folder / 'acl'}",
+        ]
     (folder / "mosquitto.conf").write_text("\n".join(settings) + "\n")
     log_file = folder / "mosquitto.log"
     with child([program, "-c", str(folder / "mosquitto.conf")], log_file) as process:

@@ -1,5 +1,6 @@
 """Runs a scenario on the rig, and tells every change of an output."""
 
+import logging
 import math
 from collections import deque
 from collections.abc import Iterator
@@ -8,28 +9,41 @@ from pathlib import Path
 
 from bench.rig import Rig
 from bench.scenario import Scenario, Step, read_scenario
+from edge import requests
+from edge.panel.pins import RHYTHMS
 from hal.simulated import SimulatedButton
+from headend.events import Order
+from signals import topics
+from signals.errors import InputError
+from signals.times import DAY_S
 
 Change = dict[str, float | str | bool]
+
+log = logging.getLogger(__name__)
 
 
 def replay(path: Path) -> Iterator[Change]:
     """Each output's state at 0 and then its changes, as `replay --json` prints them.
 
-    The scenario is checked, and InputError raised, before anything runs.
+    A lamp changes when its pattern does, and is `lit` only while it is steadily so. The scenario
+    is checked, and InputError raised, before anything runs.
     """
     return _run(read_scenario(Path(path)))
 
 
 def _run(scenario: Scenario) -> Iterator[Change]:
     steps = deque(scenario.steps)
-    last: dict[tuple[str, str], bool] = {}
+    last: dict[tuple[str, str], object] = {}
+    reduction: tuple[float, float] | None = None
     with closing(Rig(scenario.site, scenario.start_s, scenario.prices, scenario.weather)) as rig:
         t = 0.0
         while t <= scenario.seconds:
             rig.advance(t - rig.t)
             while steps and steps[0].at <= t:
-                _apply(steps.popleft(), rig)
+                _apply(step := steps.popleft(), rig)
+                reduction = reduction if step.excess_kw is None else (step.excess_kw, t)
+            if reduction and reduction[1] <= t:
+                reduction = _reduce(rig, reduction[0])
             rig.cycle()
             for load in scenario.site.loads:
                 powered = rig.powered(load)
@@ -38,11 +52,20 @@ def _run(scenario: Scenario) -> Iterator[Change]:
                     reason = rig.unit.decisions[load.name].reason
                     yield {"t": t, "load": load.name, "powered": powered, "reason": reason}
                 if load.lamp_pin is not None:
-                    lit = rig.board.levels[load.lamp_pin]
-                    if last.get(("lamp", load.name)) != lit:
-                        last["lamp", load.name] = lit
-                        yield {"t": t, "lamp": load.name, "lit": lit}
+                    pattern = rig.unit.display.patterns.get(load.name, "dark")
+                    if last.get(("lamp", load.name)) != pattern:
+                        last["lamp", load.name] = pattern
+                        level = rig.board.levels[load.lamp_pin] == rig.site.panel.active_high
+                        lit = level and "." not in RHYTHMS[pattern]
+                        yield {"t": t, "lamp": load.name, "lit": lit, "pattern": pattern}
             t = min(math.floor(t) + 1.0, steps[0].at if steps else math.inf)
+
+
+def _reduce(rig: Rig, excess_kw: float) -> tuple[float, float] | None:
+    """Returns when to ask again, since an event lasts a day at most."""
+    target = topics.unit_target(rig.site.id)
+    rig.order(Order(action="reduce", target=target, excess_kw=excess_kw, minutes=1440))
+    return (excess_kw, rig.t + DAY_S) if excess_kw else None
 
 
 def _apply(step: Step, rig: Rig) -> None:
@@ -60,5 +83,13 @@ def _apply(step: Step, rig: Rig) -> None:
         rig.other_kw, rig.other_phase = step.meter.other_kw, step.meter.phase
     if step.override:
         rig.unit.override(step.override.load, step.override.minutes)
+    try:
+        if step.ready:
+            requests.mark_ready(rig.unit, step.ready.load)
+        if step.away_minutes is not None:
+            until_s = rig.headend_clock.wall_s() + step.away_minutes * 60
+            requests.go_away(rig.unit, until_s if step.away_minutes else None)
+    except InputError as error:
+        log.warning("the step at %g s is refused: %s", step.at, error)
     if step.command:
         rig.order(step.command.order())

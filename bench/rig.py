@@ -7,12 +7,15 @@ pins and the transport are simulated.
 import heapq
 import itertools
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from bench.meter import shown_by_meter
+from edge import requests
 from edge.control.state import LoadState
 from edge.gate import Gate
 from edge.planning.price_book import PriceBook
@@ -33,6 +36,7 @@ from headend.store import fleet, ledger
 from headend.store.audit import Who
 from headend.store.database import Database
 from signals import messages, topics
+from signals.errors import InputError
 from signals.messages import Ack, Dropped, Hello, Upward
 from signals.prices.series import Prices
 from signals.signing import public_key_text
@@ -57,6 +61,7 @@ class Rig:
         start_s: float,
         prices: Prices | None = None,
         weather: Weather | None = None,
+        state_file: Path | None = None,
     ) -> None:
         self.key = Ed25519PrivateKey.generate()
         self._public_key = public_key_text(self.key.public_key())
@@ -86,7 +91,7 @@ class Rig:
         with self.database.write() as connection:
             fleet.enroll(connection, self.who, site.id, site.groups, hash_password(new_password()))
         self.restart_headend()
-        self._store = Store(None)
+        self._store = Store(state_file)
         states = {load.name: LoadState() for load in site.loads}
         self._store.write(Stored(Memory(self.unit_clock.boot_id(), loads=states), PriceBook(), ()))
         self._boot()
@@ -107,6 +112,9 @@ class Rig:
         self._deliver()
         if self.site.meter:
             self._measure()
+        for pressed in self.unit.wiring.panel.presses(self.unit_clock.monotonic_s()):
+            with suppress(InputError):
+                requests.press(self.unit, pressed)
         self.unit.cycle()
         if self._link_up:
             self._outbox.pump(self._send_up)
@@ -130,7 +138,8 @@ class Rig:
     def reboot(self) -> None:
         """A power cut that takes no time: only what the unit had stored is left."""
         for load in self.site.loads:
-            for pin in (*load.relay_pins, load.running_pin, load.lamp_pin, load.flow_pin):
+            inputs = (load.running_pin, load.flow_pin, load.button_pin, load.ready_pin)
+            for pin in (*load.relay_pins, load.lamp_pin, *inputs):
                 if pin is not None:
                     self.board.release(pin)
         self.unit_clock.reboot()
@@ -175,6 +184,7 @@ class Rig:
             book=replace(stored.book, local=self._prices),
             send=self._unit_says,
             history=stored.history,
+            usage=stored.usage,
         )
         self.unit.outdoors.weather = self._weather
         self.unit.set_link(self._link_up)

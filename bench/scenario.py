@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from edge import sources
+from edge.requests import MAX_AWAY_DAYS
 from edge.site.model import Site
 from edge.site.reading import read_site
 from edge.site.schema import FileName, Phase, Table
@@ -16,7 +17,7 @@ from signals import topics
 from signals.errors import InputError, suggest
 from signals.files.hints import Hints
 from signals.files.toml import TomlFile
-from signals.messages import Action, Kind, Stagger, Time
+from signals.messages import Action, Kind, Power, Stagger, Time
 from signals.prices.series import Prices
 from signals.times import DAY_S, YEARS
 from signals.topics import Name
@@ -41,6 +42,8 @@ class CommandStep(Table, frozen=True):
     period_minutes: float = Order.period_minutes
     stagger: Stagger = Order.stagger
     smart: bool = False
+    excess_kw: float = 0.0
+    limit_kw: float | None = None
 
     def order(self) -> Order:
         return Order(
@@ -56,6 +59,8 @@ class CommandStep(Table, frozen=True):
             period_minutes=self.period_minutes,
             stagger=self.stagger,
             smart=self.smart,
+            excess_kw=self.excess_kw,
+            limit_kw=self.limit_kw,
         )
 
 
@@ -75,6 +80,10 @@ class OverrideStep(Table, frozen=True):
     minutes: Annotated[float, Meta(ge=0, le=1440)] = 60
 
 
+class ReadyStep(Table, frozen=True):
+    load: str
+
+
 class MeterStep(Table, frozen=True):
     other_kw: Annotated[float, Meta(ge=-100_000, le=100_000)] | None = None
     """Left out, the meter gives no reading."""
@@ -89,6 +98,9 @@ class Step(Table, frozen=True):
     running: RunningStep | None = None
     override: OverrideStep | None = None
     meter: MeterStep | None = None
+    excess_kw: Power | None = None
+    ready: ReadyStep | None = None
+    away_minutes: Annotated[float, Meta(ge=0, le=MAX_AWAY_DAYS * 1440)] | None = None
     reboot: bool = False
     clock_jump_s: Annotated[float, Meta(ge=-_JUMP_S, le=_JUMP_S)] | None = None
 
@@ -143,11 +155,13 @@ def _fault(step: Step, site: Site, start_s: float) -> tuple[str, str] | None:
     if step == Step(step.at):
         return "at", "the step does nothing: add an action such as `command` or `link`"
     loads = [load.name for load in site.loads]
+    appliances = [load.name for load in site.loads if load.can_wait]
     sensors = [sensor.name for sensor in site.sensors]
     for key, what, name, known in (
         ("sensor", "sensor", step.sensor.name if step.sensor else None, sensors),
         ("running", "load", step.running.load if step.running else None, loads),
         ("override", "load", step.override.load if step.override else None, loads),
+        ("ready", "appliance", step.ready.load if step.ready else None, appliances),
     ):
         if name is not None and name not in known:
             return key, f"{site.path} has no {what} named {name!r}: {suggest(name, known)}"

@@ -71,10 +71,10 @@ def measure(commands: int, idle_s: float, standalone: bool = False) -> dict[str,
             trace = stack.enter_context((folder / "pins.jsonl").open())
             echoes_s, commands_s = _time_both(home, sender, trace, commands)
         time.sleep(1)
-        started_s, used_s = time.monotonic(), _cpu_s(unit.pid)
+        started_s, used_s = time.monotonic(), cpu_s_of(unit.pid)
         time.sleep(idle_s)
-        cpu_share = (_cpu_s(unit.pid) - used_s) / (time.monotonic() - started_s)
-        peak_mib = _peak_mib(unit.pid)
+        cpu_share = (cpu_s_of(unit.pid) - used_s) / (time.monotonic() - started_s)
+        peak_mib = peak_mib_of(unit.pid)
         if faults := local_socket.ask(folder / "state", {})["faults"]:
             raise OperationError(f"the unit was measured with a fault: {faults[0]}")
     echo_s, command_s = statistics.median(echoes_s), statistics.median(commands_s)
@@ -183,12 +183,12 @@ def _time_both(
     return echoes_s, commands_s
 
 
-def _cpu_s(pid: int) -> float:
+def cpu_s_of(pid: int) -> float:
     """User and system time of all threads: fields 14 and 15 of proc_pid_stat(5)."""
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-def _peak_mib(pid: int) -> float:
+def peak_mib_of(pid: int) -> float:
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024

@@ -1,5 +1,7 @@
 """The weather at the house now: by its own sensor while that can be believed, or else by file."""
 
+from collections.abc import Mapping
+
 from signals.times import DAY_S
 from signals.weather.series import OUTDOOR_RANGE_C, Weather
 
@@ -13,7 +15,7 @@ class Outdoors:
         self._unchanged_s = 0.0
 
     def read(
-        self, time_s: float | None, elapsed_s: float, temperatures_c: dict[str, float | None]
+        self, time_s: float | None, elapsed_s: float, temperatures_c: Mapping[str, float | None]
     ) -> tuple[float | None, float | None]:
         """The temperature in °C, and the sun in W/m²."""
         told = None if time_s is None else self.weather.at(time_s)

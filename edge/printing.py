@@ -29,7 +29,7 @@ def print_site(site: Site) -> None:
                 load.name,
                 load.kind,
                 f"{load.power_kw:g}",
-                " ".join(map(str, load.pins)),
+                " ".join(map(str, load.pins)) or "none",
                 f"{load.min_on_s / 60:g}/{load.min_off_s / 60:g} min",
                 _control(load),
             ]
@@ -43,7 +43,7 @@ def _control(load: Load) -> str:
         return "essential"
     sunny = f"on {load.surplus_kw:g} kW of surplus" if load.surplus_kw else ""
     if not load.tactic:
-        return sunny or "commands only"
+        return sunny or ("commands only" if load.pins else "a lamp only")
     parts, usual = [load.tactic, sunny], load.schedule.usual
     if load.periodic:
         window = "a day" if load.window == Windows() else f"in {load.window}"
@@ -69,6 +69,10 @@ def print_status(status: dict[str, Any]) -> None:
     links = {"none": "none configured", "up": "connected", "down": status["link_problem"]}
     queued = f"; {status['queued']} messages wait" if status["link"] == "down" else ""
     say(f"Head-end: {links[status['link']]}{queued}")
+    if status.get("page"):
+        say(f"Page: {status['page']}")
+    if status.get("away_until"):
+        say(away_text(status))
     print_table(
         ["Load", "State", "Why"],
         (
@@ -76,6 +80,11 @@ def print_status(status: dict[str, Any]) -> None:
             for name, load in status["loads"].items()
         ),
     )
+    panel = status.get("panel", {"lamps": []})
+    if asked := [lamp["load"] for lamp in panel["lamps"] if lamp["pattern"] == "steady"]:
+        say(f"Please turn off {', '.join(asked)}: {panel['why']}")
+    for text in status.get("adjustments", ()):
+        say(f"As set on the page: {text}")
     for name, wanted in status["targets"].items():
         say(target_text(name, wanted, find_zone(status["timezone"])))
     for name, planned in (status["plan"] or {}).get("loads", {}).items():
@@ -86,6 +95,13 @@ def print_status(status: dict[str, Any]) -> None:
         say("Dropped messages: " + ", ".join(f"{n} {why}" for why, n in status["dropped"].items()))
     for fault in status["faults"]:
         say(f"Fault: {fault}")
+
+
+def away_text(status: dict[str, Any]) -> str:
+    if status["away_until"] is None:
+        return "Away mode is off"
+    until = local_text(parse_time(status["away_until"]), find_zone(status["timezone"]), DATED)
+    return f"Away until {until}"
 
 
 def meter_text(power_kw: float, amps: Sequence[float | None]) -> str:

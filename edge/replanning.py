@@ -40,7 +40,7 @@ class Replanner:
     def __init__(
         self, site: Site, executor: futures.Executor | None, fits: Mapping[str, HouseFit]
     ) -> None:
-        self._site = site
+        self.site = site
         self._executor = executor
         self._pending: futures.Future[Plan] | None = None
         self._inputs: tuple[object, ...] = ()
@@ -72,14 +72,14 @@ class Replanner:
             return
         if self.fault and self._tried_s is not None and abs(time_s - self._tried_s) < _RETRY_S:
             return
-        inputs = (book, knowledge.weather, knowledge.lessons.uses)
-        gist = [_gist(load, states[load.name]) for load in self._site.loads]
+        inputs = (self.site, book, knowledge.weather, knowledge.lessons.uses)
+        gist = [_gist(load, states[load.name]) for load in self.site.loads]
         same = gist == self._gist and all(a is b for a, b in zip(inputs, self._inputs, strict=True))
         if same and self._holds(time_s, states, litres) and not self._peaking(time_s, knowledge):
             return
         self._inputs, self._gist, self._litres, self._tried_s = inputs, gist, litres, time_s
-        progress = {load.name: _progress(load, states[load.name]) for load in self._site.loads}
-        job = partial(make_plan, self._site, book, time_s, time_s + DAY_S, progress, knowledge)
+        progress = {load.name: _progress(load, states[load.name]) for load in self.site.loads}
+        job = partial(make_plan, self.site, book, time_s, time_s + DAY_S, progress, knowledge)
         if self._executor is None:
             self._take(job)
             return
@@ -105,7 +105,7 @@ class Replanner:
         oldest_s = _OLDEST_S[bool(plan.edges_s)]
         if time_s >= plan.start_s // STEP_S * STEP_S + oldest_s:
             return False
-        for load in self._site.loads:
+        for load in self.site.loads:
             state = states[load.name]
             if load.periodic and not self._run_on_course(plan, load, state, time_s):
                 return False
@@ -120,15 +120,15 @@ class Replanner:
         plan, now = self._plan, step_of(time_s)
         if plan is None or plan.peak_kw is None or step_of(plan.start_s) == now:
             return False
-        steps = self._site.peak_s // HISTORY_STEP_S
-        done = step_of(time_s - month_start_s(time_s, self._site.zone)) % steps
+        steps = self.site.peak_s // HISTORY_STEP_S
+        done = step_of(time_s - month_start_s(time_s, self.site.zone)) % steps
         so_far_kw = knowledge.history.values(SITE, now - done, now)
         return (
             bool(done) and (sum(so_far_kw) + so_far_kw[-1] * (steps - done)) / steps > plan.peak_kw
         )
 
     def _run_on_course(self, plan: Plan, load: Load, state: LoadState, time_s: float) -> bool:
-        opens_s, closes_s = load.window.at(plan.start_s, self._site.zone)
+        opens_s, closes_s = load.window.at(plan.start_s, self.site.zone)
         if time_s >= closes_s:
             return False
         if (plan.solver or load.counts_running) and time_s - plan.start_s < _SOLVER_REST_S:

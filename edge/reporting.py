@@ -47,6 +47,24 @@ class Reporter:
             yield report()
 
 
+def faults_of(now: Snapshot, known: list[str], loads: bool = True) -> list[str]:
+    """The known ones, and those that the snapshot shows. `loads` adds their thermometers'."""
+    site = now.site
+    troubles = {name: "gives no reading" for name, c in now.temperatures_c.items() if c is None}
+    for load in (load for load in site.loads if load.sensor):
+        if not loads:
+            troubles.pop(load.sensor or "", None)
+        elif now.states[load.name].trouble in ("impossible", "stuck"):
+            troubles[load.sensor or ""] = sensing.finding(now.states[load.name])
+    faults = [*known, *(f"sensor {name} {text}" for name, text in troubles.items())]
+    faults.append(now.plan.trouble if now.plan else "")
+    if site.fuse_a and now.metered and UNMEASURED in now.metered.least[1 : 1 + site.phases]:
+        faults.append("the meter gives no current for a phase: that fuse goes by rated power")
+    if now.time_s is None:
+        faults.append("no trusted clock: waiting for NTP or the head-end")
+    return [fault for fault in faults if fault]
+
+
 def make_report(
     now: Snapshot,
     decisions: dict[str, Decision],
@@ -76,21 +94,11 @@ def make_report(
             unmet=now.plan.loads[load.name].unmet
             if now.plan and load.name in now.plan.loads
             else "",
+            has_relay=bool(load.pins),
         )
-    troubles = {name: "gives no reading" for name, c in now.temperatures_c.items() if c is None}
-    for load in now.site.loads:
-        if load.sensor and now.states[load.name].trouble in ("impossible", "stuck"):
-            troubles[load.sensor] = sensing.finding(now.states[load.name])
-    faults = [*faults, *(f"sensor {name} {text}" for name, text in troubles.items())]
-    faults.append(now.plan.trouble if now.plan else "")
-    site = now.site
-    if site.fuse_a and now.metered and UNMEASURED in now.metered.least[1 : 1 + site.phases]:
-        faults.append("the meter gives no current for a phase: that fuse goes by rated power")
     billed = None
     if price is not None and now.plan and now.time_s is not None:
         billed = now.plan.prices.at(max(now.time_s, now.plan.start_s))
-    if now.time_s is None:
-        faults.append("no trusted clock: waiting for NTP or the head-end")
     return Report(
         id=secrets.token_hex(8),
         time=to_datetime(round(wall_s if now.time_s is None else now.time_s)),
@@ -103,5 +111,5 @@ def make_report(
         meter_kw=round(reading.power_kw, 3) if reading else None,
         meter_amps=reading.amps if reading else (),
         dropped=dropped,
-        faults=tuple(fault[:_MAX_WORDS] for fault in faults if fault),
+        faults=tuple(fault[:_MAX_WORDS] for fault in faults),
     )

@@ -1,48 +1,142 @@
-"""What a resident may ask of a running unit, checked and put into a load's state."""
+"""What a resident may ask of a running unit. Each runs on its thread, and raises InputError."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from edge.control.state import LoadState, Target
+from edge.control.state import Ready, Target
+from edge.learning import uses
+from edge.panel.pins import Press
+from edge.planning import appliances
 from edge.planning.comfort import band_of
+from edge.site import kinds
 from edge.site.model import Load, Site
+from edge.strategy import suggesting
 from signals.errors import InputError, suggest
-from signals.times import DAY_S
+from signals.times import DAY_S, duration_text
+from signals.window import Windows, parse_minute
+
+if TYPE_CHECKING:
+    from edge.unit import Unit
 
 MAX_OVERRIDE_MINUTES = 24 * 60
 MAX_TARGET_DAYS = 30
+MAX_AWAY_DAYS = 366
+PAUSABLE_S = 300
+"""A programme that is marked ready this soon after its start is paused."""
+_GRACE_S = 900
 
 
 def find_load(site: Site, name: str) -> Load:
     loads = {load.name: load for load in site.loads}
     if name not in loads:
-        raise InputError(f"there is no load named {name!r}: {suggest(name, loads)}")
+        raise InputError(f"there is no load named {name[:60]!r}: {suggest(name, loads)}")
     return loads[name]
 
 
-def override(
-    state: LoadState, minutes: float, since_cycle_s: float, time_s: float | None
-) -> LoadState:
+def override(unit: Unit, name: str, minutes: float) -> None:
+    """Keep a load powered for so long, from the next cycle on. Zero ends an override."""
+    load, time_s = find_load(unit.site, name), unit.time_s()
     if not 0 <= minutes <= MAX_OVERRIDE_MINUTES:
         raise InputError(f"an override lasts 0 to {MAX_OVERRIDE_MINUTES} minutes")
-    # The next cycle counts down from the last one.
-    left_s = minutes * 60 + since_cycle_s if minutes else 0.0
-    until_s = None if time_s is None else time_s + minutes * 60
-    return replace(state, override_left_s=left_s, override_until_s=until_s)
+    state = unit.state_of(name)
+    if minutes and not state.override_left_s and name in unit.decisions:
+        unit.accountant.note_override(name)
+        if seen := suggesting.observe(load, unit.snapshot, unit.decisions[name], minutes):
+            unit.strategy.note(seen)
+    elif not minutes and state.override_left_s and time_s is not None:
+        unit.strategy.forget(name, slip_at_s=time_s)
+    changed = replace(
+        state,
+        # The next cycle counts down from the last one.
+        override_left_s=minutes * 60 + unit.since_cycle_s() if minutes else 0.0,
+        override_until_s=None if time_s is None else time_s + minutes * 60,
+        ready=None if minutes else state.ready,
+    )
+    unit.set_state(name, changed)
 
 
-def aim(load: Load, state: LoadState, target: Target | None, time_s: float | None) -> LoadState:
-    if target is None:
-        return replace(state, target=None)
-    if load.tactic != "TSD3":
-        raise InputError(f'{load.name} takes no target: that needs logic = "TSD3" in effect')
-    if time_s is None:
+def aim(unit: Unit, name: str, target: Target | None) -> None:
+    """Have a room at a temperature by a time, once. None ends that."""
+    load = find_load(unit.site, name)
+    if target is not None:
+        if load.tactic != "TSD3":
+            raise InputError(f'{name} takes no target: that needs logic = "TSD3" in effect')
+        _check_ahead(unit, "a target's time", target.time_s, MAX_TARGET_DAYS)
+        band = band_of(load, load.schedule.usual, target)
+        guard_c = load.frost_c if load.cools else load.overheat_c
+        far = min(band.far, load.sign * guard_c - 2) if guard_c is not None else band.far
+        if not band.near <= load.sign * target.temperature_c <= min(far, -5 if load.cools else 100):
+            mend = "choose one from `t_min` to `t_max`, clear of the frost and overheat limits"
+            raise InputError(f"{name} cannot aim for {target.temperature_c:g} °C: {mend}")
+    unit.set_state(name, replace(unit.state_of(name), target=target))
+
+
+def mark_ready(unit: Unit, name: str, by_s: float | None = None) -> None:
+    """Run one use, at the cheapest time that ends it by then. The start is settled here."""
+    load, plan = find_load(unit.site, name), unit.snapshot.plan
+    state = unit.state_of(name)
+    if not load.can_wait:
+        raise InputError(f"{name} cannot be marked ready: that is for an appliance with a relay")
+    if state.running and state.run_for_s > PAUSABLE_S:
+        raise InputError(f"{name} has run for {duration_text(state.run_for_s)}: let it finish")
+    time_s = trusted_s(unit)
+    usage = uses.usage(load, unit.lessons.uses.get(name, ()))
+    now_cost = appliances.use_cost(plan.prices, usage, max(time_s, plan.start_s)) if plan else None
+    if plan is None or now_cost is None:
+        raise InputError(f"there are no prices to choose a time by: just start {name}")
+    if by_s is None:
+        morning = Windows.ending_at(map(parse_minute, kinds.READY_BY["RA5"]))
+        windows = load.window if load.logic == "RA5" else morning
+        by_s = windows.at(time_s + usage.seconds, unit.site.zone)[1]
+    else:
+        _check_ahead(unit, "the time to be done by", by_s, 2)
+    span = (time_s, max(time_s, by_s - usage.seconds))
+    start_s = min(appliances.quotes(plan.prices, usage, span), default=(0, time_s))[1]
+    planned = plan.loads[name].next_run(time_s) if name in plan.loads else None
+    if planned and span[0] <= planned[0] <= span[1]:
+        start_s = planned[0]  # the plan has kept room for it under the power limit
+    price_then = now_cost / (usage.kwh + usage.hot_water_kwh)
+    ready = Ready(start_s, usage.seconds + _GRACE_S * (state.running is not None), price_then)
+    unit.set_state(name, replace(state, ready=ready, override_left_s=0.0))
+
+
+def unmark(unit: Unit, name: str) -> None:
+    find_load(unit.site, name)
+    unit.set_state(name, replace(unit.state_of(name), ready=None))
+
+
+def go_away(unit: Unit, until_s: float | None) -> None:
+    """None means that the resident is back."""
+    if until_s is not None:
+        _check_ahead(unit, "the return", until_s, MAX_AWAY_DAYS)
+    unit.strategy.go_away(until_s)
+    unit.save_soon()
+
+
+def dismiss(unit: Unit, name: str) -> None:
+    """Forget the overrides behind a load's suggestion."""
+    unit.strategy.forget(find_load(unit.site, name).name)
+    unit.save_soon()
+
+
+def press(unit: Unit, pressed: Press) -> None:
+    """A second press takes the first one back."""
+    name, state = pressed.load, unit.state_of(pressed.load)
+    if pressed.button == "override":
+        override(unit, name, 0 if state.override_left_s else unit.site.panel.override_minutes)
+    else:
+        (unmark if state.ready else mark_ready)(unit, name)
+
+
+def trusted_s(unit: Unit) -> float:
+    if (time_s := unit.time_s()) is None:
         raise InputError("the unit has no trusted clock yet: try again when it has")
-    if not time_s < target.time_s <= time_s + MAX_TARGET_DAYS * DAY_S:
-        raise InputError(f"a target's time must lie within the next {MAX_TARGET_DAYS} days")
-    band = band_of(load, load.schedule.usual, target)
-    guard_c = load.frost_c if load.cools else load.overheat_c
-    far = min(band.far, load.sign * guard_c - 2) if guard_c is not None else band.far
-    if not band.near <= load.sign * target.temperature_c <= min(far, -5 if load.cools else 100):
-        mend = "choose one from `t_min` to `t_max`, clear of the frost and overheat limits"
-        raise InputError(f"{load.name} cannot aim for {target.temperature_c:g} °C: {mend}")
-    return replace(state, target=target)
+    return time_s
+
+
+def _check_ahead(unit: Unit, what: str, at_s: float, days: int) -> None:
+    if not 0 < at_s - trusted_s(unit) <= days * DAY_S:
+        raise InputError(f"{what} must lie within the next {days} days")

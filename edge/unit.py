@@ -5,52 +5,43 @@ tests and the bench run the same code; disk and network belong to whoever drives
 """
 
 import logging
-import secrets
 from collections import Counter
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 
+from msgspec import structs
+
 from edge import requests
 from edge.control import arbiter, leases, tracking
-from edge.control.leases import Lease
 from edge.control.metering import Metered, Metering, as_demand
 from edge.control.snapshot import Snapshot
 from edge.control.state import Hold, LoadState, Target
 from edge.control.surplus import Surplus
-from edge.control.timekeeping import Timekeeper
 from edge.control.verdict import Decision
 from edge.learning.history import History
 from edge.learning.lessons import Lessons
 from edge.learning.recording import Readings, Recorder
+from edge.listening import Listener
 from edge.outdoors import Outdoors
+from edge.panel.lamps import Display, Panel
 from edge.planning.plan import Knowledge
 from edge.planning.price_book import PriceBook
 from edge.replanning import Replanner
-from edge.reporting import Reporter, make_report
+from edge.reporting import Reporter, faults_of, make_report
 from edge.site.model import Site
+from edge.storage import checkpoints
 from edge.storage.memory import Memory
 from edge.storage.outbox import Outbox
 from edge.storage.store import Stored
+from edge.strategy.wishes import Strategy
+from edge.usage.accounting import Accountant, Cycle
+from edge.usage.days import Days
 from edge.wiring import Wiring
 from hal import Clock, MeterReading
-from signals import messages
-from signals.messages import (
-    Command,
-    Downward,
-    Dropped,
-    Hello,
-    PriceList,
-    Report,
-    TimeAnswer,
-    Upward,
-)
+from signals.messages import Command, Downward, Dropped, PriceList, Report, Upward
 from signals.prices.series import Prices
-from signals.times import DAY_S, EARLIEST_S, LATEST_S
-
-SAVE_EVERY_S = 60
-KEEP_PRICES_S = 10 * DAY_S
-_CLOCK_DOUBT_S = 5
+from signals.times import EARLIEST_S, LATEST_S
 
 log = logging.getLogger(__name__)
 
@@ -67,145 +58,126 @@ class Unit:
         send: Callable[[Upward], None],
         planner: Executor | None = None,
         history: History | None = None,
+        usage: Days | None = None,
     ) -> None:
-        self.site = site
+        now_s = clock.monotonic_s()
         self.book = book
         self.decisions: dict[str, Decision] = {}
+        self.display = Display()
         self.dropped: Counter[str] = Counter()
         self.faults: dict[str, str] = {}
         """Problems to report, by their source. An empty text means that there is none."""
-        self._clock = clock
-        self._wiring = wiring
-        self._send = send
-        self._timekeeper = Timekeeper()
+        self.strategy = Strategy(site, memory.wishes)
         self.outdoors = Outdoors(site.outdoor_sensor)
         self.recorder = Recorder(site, history or History(), memory.lessons.uses)
+        self.accountant = Accountant(usage or {})
+        self.reading: MeterReading | None = None
+        self.wiring = wiring
+        self._clock = clock
+        self._send = send
+        self._public_key = site.headend.public_key if site.headend else ""
+        last_seqs = memory.last_seqs if memory.public_key == self._public_key else {}
+        self._listener = Listener(site.phase, last_seqs, send, now_s)
         self._replanner = Replanner(site, planner, memory.lessons.houses)
         self._reporter = Reporter()
-        self.reading: MeterReading | None = None
-        self._metering, self._surplus = Metering(site, clock.monotonic_s()), Surplus(site)
+        self._metering, self._surplus = Metering(site, now_s), Surplus(site)
+        self._panel = Panel(now_s)
         self._holds: Mapping[str, Hold] = {}
-        self._leases: tuple[Lease, ...] = ()
-        self._public_key = site.headend.public_key if site.headend else ""
-        self._last_seqs = dict(memory.last_seqs) if memory.public_key == self._public_key else {}
-        self._linked = False
-        self._wants_prices = True
-        self._save_due_s = 0.0
-        self._memory = memory
-        self._now = self._wake(memory)
-        self._states = dict(self._now.states)
+        self._state_due_s, self._history_due_s = 0.0, now_s + checkpoints.HISTORY_EVERY_S
+        self._saved = Stored(memory, book, (), self.recorder.history, self.accountant.days())
+        time_s = self.time_s()
+        self._states = checkpoints.woken(site, memory, time_s, memory.boot_id != clock.boot_id())
+        self._now = Snapshot(site, now_s, time_s, dict(self._states), {}, (), None, None)
 
-    def cycle(self) -> None:
-        """Read, decide, switch; then everything that can wait."""
-        now_s, time_s = self._read_clock()
-        elapsed_s = now_s - self._now.monotonic_s
-        temperatures_c, contacts = self._wiring.temperatures_c(), self._wiring.running()
-        states = {
-            load.name: tracking.advance(
-                load,
-                self._states[load.name],
-                elapsed_s,
-                time_s,
-                self.site.zone,
-                contacts.get(load.name),
-                temperatures_c.get(load.sensor or ""),
-            )
-            for load in self.site.loads
-        }
-        litres = self._wiring.litres()
-        if not self.decisions:
-            self._replanner.update(time_s, self.book, states, self._knowledge(), litres, wait=True)
-        self._leases = leases.unfinished(self._leases, now_s)
-        spike = None if time_s is None else self.book.emergency(time_s, self.site.emergency_price)
-        metered = self._read_meter(now_s)
-        now = Snapshot(
-            self.site,
-            now_s,
-            time_s,
-            states,
-            temperatures_c,
-            self._leases,
-            self._replanner.plan,
-            spike,
-            metered,
-            self._holds,
-            self._surplus.choose(metered, states, now_s),
-            meter_due=now_s < self._metering.due_until_s,
-        )
-        decisions = self._decide(now)
-        after = {name: tracking.decided(states[name], decisions[name]) for name in states}
-        self._wiring.drive(
-            {name: state.powered for name, state in after.items()},
-            [name for name, state in after.items() if state.boosted],
-        )
-
-        self._metering.note(states, after, metered, now_s)
-        self._note_switching(decisions)
-        self._now, self.decisions, self._states = now, decisions, after
-        outdoors = self.outdoors.read(time_s, elapsed_s, temperatures_c)
-        readings = Readings(
-            states, *outdoors, self.reading.power_kw if self.reading else None, litres
-        )
-        self.recorder.record(time_s, elapsed_s, readings)
-        self._replanner.update(time_s, self.book, after, self._knowledge(), litres)
-        for message in self._reporter.news(now, decisions, self.report):
-            self._send(message)
-        if self._linked and self._timekeeper.wants_to_ask(now_s):
-            self._say_hello(now_s)
-
-    def receive(self, message: Downward) -> bool:
-        """Take in a message that has passed the Gate. False if it was counted and dropped."""
-        now_s, _ = self._read_clock()
-        try:
-            if isinstance(message, Command):
-                self._take_command(message, now_s)
-            elif isinstance(message, PriceList):
-                self._take_prices(message)
-            else:
-                self._take_time(message, now_s)
-        except Dropped as dropped:
-            self.dropped[dropped.cause] += 1
-            return False
-        return True
-
-    def set_link(self, up: bool) -> None:
-        self._linked = up
-        if up:
-            self._wants_prices = True
-            self._reporter.repeat_everything()
-            self._say_hello(self._clock.monotonic_s())
-
-    def set_local_prices(self, prices: Prices) -> None:
-        self.book = replace(self.book, local=prices)
-
-    def override(self, name: str, minutes: float) -> None:
-        """Keep a load powered for so long, from the next cycle on. Zero ends an override."""
-        load = requests.find_load(self.site, name)
-        now_s, time_s = self._read_clock()
-        since_cycle_s = now_s - self._now.monotonic_s
-        self._states[name] = requests.override(
-            self._states[load.name], minutes, since_cycle_s, time_s
-        )
-        self._save_due_s = 0.0
-
-    def set_target(self, name: str, target: Target | None) -> None:
-        """Have a room at a temperature by a time, once. None ends that."""
-        load, time_s = requests.find_load(self.site, name), self._read_clock()[1]
-        self._states[name] = requests.aim(load, self._states[name], target, time_s)
-        self._save_due_s = 0.0
-
-    def time_s(self) -> float | None:
-        """Unix time, if a clock can be trusted."""
-        return self._read_clock()[1]
+    @property
+    def site(self) -> Site:
+        """As the last cycle had it, with the resident's adjustments and away mode."""
+        return self._now.site
 
     @property
     def snapshot(self) -> Snapshot:
         """What the last cycle saw."""
         return self._now
 
+    @property
+    def lessons(self) -> Lessons:
+        return Lessons(self._replanner.fits, self.recorder.uses)
+
+    def cycle(self) -> None:
+        """Read, decide, switch; then everything that can wait."""
+        last, before, litres = self._now, self.decisions, self.wiring.litres()
+        now = self._look(litres)
+        decisions = self._decide(now)
+        after = {x: tracking.decided(state, decisions[x]) for x, state in now.states.items()}
+        self.wiring.drive(
+            {name: state.powered for name, state in after.items()},
+            [name for name, state in after.items() if state.boosted],
+        )
+
+        self._metering.note(now.states, after, now.metered, now.monotonic_s)
+        self._note_switching(decisions)
+        self._now, self.decisions, self._states = now, decisions, after
+        elapsed_s = now.monotonic_s - last.monotonic_s
+        outdoors = self.outdoors.read(now.time_s, elapsed_s, now.temperatures_c)
+        meter_kw = self.reading.power_kw if self.reading else None
+        readings = Readings(now.states, *outdoors, meter_kw, litres, self.wiring.powers_kw())
+        self.recorder.record(now.time_s, elapsed_s, readings)
+        self._replanner.update(now.time_s, self.book, after, self._knowledge(), litres)
+        self._tell(Cycle(now, elapsed_s, before, decisions, readings, self.lessons, self.book))
+        for message in self._reporter.news(now, decisions, self.report):
+            self._send(message)
+        self._listener.keep_in_touch(now.monotonic_s)
+
+    def receive(self, message: Downward) -> bool:
+        """Take in a message that has passed the Gate. False if it was counted and dropped."""
+        now_s, _ = self._read_clock()
+        try:
+            if isinstance(message, Command):
+                self._listener.take_command(message, now_s)
+            elif isinstance(message, PriceList):
+                self.book = self._listener.take_prices(message, self.book)
+            else:
+                self._listener.take_time(message, now_s)
+        except Dropped as dropped:
+            self.dropped[dropped.cause] += 1
+            return False
+        return True
+
+    def set_link(self, up: bool) -> None:
+        if up:
+            self._reporter.repeat_everything()
+        self._listener.set_link(up, self._clock.monotonic_s())
+
+    def set_local_prices(self, prices: Prices) -> None:
+        self.book = replace(self.book, local=prices)
+
+    def override(self, name: str, minutes: float) -> None:
+        requests.override(self, name, minutes)
+
+    def set_target(self, name: str, target: Target | None) -> None:
+        requests.aim(self, name, target)
+
+    def state_of(self, name: str) -> LoadState:
+        return self._states[name]
+
+    def set_state(self, name: str, state: LoadState) -> None:
+        """For the resident's requests. It counts from the next cycle on."""
+        self._states[name] = state
+        self.save_soon()
+
+    def save_soon(self) -> None:
+        self._state_due_s = 0.0
+
+    def time_s(self) -> float | None:
+        """Unix time, if a clock can be trusted."""
+        return self._read_clock()[1]
+
+    def since_cycle_s(self) -> float:
+        return self._clock.monotonic_s() - self._now.monotonic_s
+
     def report(self) -> Report:
         """The state at the last cycle."""
-        now, faults = self._now, self.faults | self._wiring.faults
+        now = self._now
         slot = None if now.time_s is None else self.book.at(now.time_s)
         return make_report(
             now,
@@ -215,61 +187,111 @@ class Unit:
             currency=self.book.currency,
             dropped=dict(self.dropped),
             reading=self.reading,
-            faults=[*faults.values(), self._replanner.fault, self.outdoors.fault],
+            faults=self._faults(),
         )
 
     def unsaved(self, outbox: Outbox, force: bool = False) -> Stored | None:
-        """What to store, if anything: after each change that matters, and once a minute."""
-        now = self._now
-        if force or now.monotonic_s >= self._save_due_s:
-            self._save_due_s = now.monotonic_s + SAVE_EVERY_S
-            self._memory = Memory(
-                boot_id=self._clock.boot_id(),
-                saved_s=now.time_s,
-                loads=dict(self._states),
-                public_key=self._public_key,
-                last_seqs=dict(self._last_seqs),
-                lessons=self._knowledge().lessons,
+        """What to store, if anything is due. `force` is for the last time."""
+        now, saved, seqs = self._now, self._saved, self._listener.last_seqs
+        if not (force or outbox.changed or now.monotonic_s >= self._state_due_s):
+            if seqs == saved.memory.last_seqs:
+                return None
+            memory = structs.replace(saved.memory, last_seqs=dict(seqs))
+            self._saved = saved._replace(memory=memory, book=self.book)
+            return self._saved
+        if force or now.monotonic_s >= self._history_due_s:
+            self._history_due_s = now.monotonic_s + checkpoints.HISTORY_EVERY_S
+            saved = saved._replace(history=self.recorder.history, usage=self.accountant.days())
+        due_s = min(now.monotonic_s + checkpoints.STATE_EVERY_S, self._history_due_s)
+        self._state_due_s, outbox.changed = due_s, False
+        memory = Memory(
+            boot_id=self._clock.boot_id(),
+            saved_s=now.time_s,
+            loads=dict(self._states),
+            public_key=self._public_key,
+            last_seqs=dict(seqs),
+            lessons=self.lessons,
+            wishes=self.strategy.wishes,
+            final=force,
+        )
+        self._saved = saved._replace(memory=memory, book=self.book, letters=tuple(outbox.letters))
+        return self._saved
+
+    def _look(self, litres: Mapping[str, float]) -> Snapshot:
+        now_s, time_s = self._read_clock()
+        site, elapsed_s = self.strategy.site_at(time_s), now_s - self._now.monotonic_s
+        if site is not self.site:
+            self._replanner.site = site
+            self.recorder.use(site)
+        temperatures_c, contacts = self.wiring.temperatures_c(), self.wiring.running()
+        states = {
+            load.name: tracking.advance(
+                load,
+                self._states[load.name],
+                elapsed_s,
+                time_s,
+                site.zone,
+                contacts.get(load.name),
+                temperatures_c.get(load.sensor or ""),
             )
-        elif not outbox.changed:
-            return None
-        outbox.changed = False
-        return Stored(self._memory, self.book, tuple(outbox.letters), self.recorder.history)
+            for load in site.loads
+        }
+        if not self.decisions:
+            self._replanner.update(time_s, self.book, states, self._knowledge(), litres, wait=True)
+        self._listener.leases = leases.unfinished(self._listener.leases, now_s)
+        metered = self._read_meter(now_s)
+        return Snapshot(
+            site,
+            now_s,
+            time_s,
+            states,
+            temperatures_c,
+            self._listener.leases,
+            self._replanner.plan,
+            None if time_s is None else self.book.emergency(time_s, site.emergency_price),
+            metered,
+            self._holds,
+            self._surplus.choose(metered, states, now_s),
+            meter_due=now_s < self._metering.due_until_s,
+        )
+
+    def _tell(self, cycle: Cycle) -> None:
+        """Lamps and accounts. A bug in them must not end control."""
+        now = cycle.now
+        try:
+            unlinked = now.site.headend is not None and self._listener.long_down(now.monotonic_s)
+            troubled = unlinked or bool(self._faults(loads=False))
+            self.display = self._panel.show(now, cycle.after, cycle.readings.powers_kw, troubled)
+            self.accountant.record(cycle)
+            self.faults.pop("panel", None)
+        except Exception as error:
+            if "panel" not in self.faults:
+                log.exception("the panel or the usage record failed")
+            self.faults["panel"] = f"the panel or the usage record failed: {error!r}"
+        self.wiring.panel.show(self.display.patterns, now.monotonic_s)
+
+    def _faults(self, loads: bool = True) -> list[str]:
+        known = [*(self.faults | self.wiring.faults).values(), self.wiring.panel.fault]
+        return faults_of(self._now, [*known, self._replanner.fault, self.outdoors.fault], loads)
 
     def _knowledge(self) -> Knowledge:
-        lessons = Lessons(self._replanner.fits, self.recorder.uses)
-        return Knowledge(self.recorder.history, lessons, self.outdoors.weather)
+        return Knowledge(self.recorder.history, self.lessons, self.outdoors.weather)
 
     def _read_clock(self) -> tuple[float, float | None]:
-        clock = self._clock
+        clock, timekeeper = self._clock, self._listener.timekeeper
         now_s, wall_s = clock.monotonic_s(), clock.wall_s()
         believed = EARLIEST_S <= wall_s <= LATEST_S and clock.synced()
-        self._timekeeper.observe(now_s, wall_s if believed else None)
-        return now_s, self._timekeeper.calendar_s(now_s)
+        timekeeper.observe(now_s, wall_s if believed else None)
+        return now_s, timekeeper.calendar_s(now_s)
 
     def _read_meter(self, now_s: float) -> Metered | None:
-        had_one, self.reading = self.reading is not None, self._wiring.meter()
+        had_one, self.reading = self.reading is not None, self.wiring.meter()
         if self.reading is None:
             if had_one:
-                log.warning("%s", self._wiring.faults["meter"])
+                log.warning("%s", self.wiring.faults["meter"])
             return None
         power_kw, taken_s, amps = self.reading
         return self._metering.observe(as_demand(self.site, power_kw, amps), taken_s, now_s)
-
-    def _wake(self, memory: Memory) -> Snapshot:
-        now_s, time_s = self._read_clock()
-        rebooted = memory.boot_id != self._clock.boot_id()
-        # The last run went on for up to a minute after its last checkpoint.
-        unsaved_s, ended_s = 0.0, None
-        if time_s is not None and memory.saved_s is not None:
-            unsaved_s = min(max(0.0, time_s - memory.saved_s), SAVE_EVERY_S)
-            ended_s = memory.saved_s + unsaved_s
-        states = {}
-        for load in self.site.loads:
-            state = memory.loads.get(load.name, LoadState())
-            state = tracking.advance(load, state, unsaved_s, ended_s, self.site.zone, state.running)
-            states[load.name] = tracking.restarted(load, state, rebooted)
-        return Snapshot(self.site, now_s, time_s, states, {}, (), None, None)
 
     def _decide(self, now: Snapshot) -> dict[str, Decision]:
         try:
@@ -286,43 +308,7 @@ class Unit:
         for name, decision in decisions.items():
             last = self.decisions.get(name)
             if last is None or (last.powered, last.rule) != (decision.powered, decision.rule):
-                self._save_due_s = 0.0
+                self.save_soon()
                 log.info(
                     "%s: %s, %s", name, "powered" if decision.powered else "off", decision.reason
                 )
-
-    def _say_hello(self, now_s: float) -> None:
-        nonce = secrets.token_hex(16)
-        self._timekeeper.asked(now_s, nonce)
-        self._send(Hello(nonce=nonce, want_prices=self._wants_prices))
-
-    def _take_command(self, command: Command, now_s: float) -> None:
-        leases.check_sequence(self._last_seqs, command.target, command.seq)
-        headend_s = self._timekeeper.headend_s(now_s)
-        if headend_s is None or abs(headend_s - command.sent.timestamp()) > _CLOCK_DOUBT_S:
-            self._timekeeper.ask_within(now_s, _CLOCK_DOUBT_S)
-        self._leases = leases.admit(self._leases, command, now_s, headend_s, self.site.phase)
-        self._last_seqs[command.target] = command.seq
-        self._save_due_s = 0.0
-
-    def _take_time(self, answer: TimeAnswer, now_s: float) -> None:
-        if not self._timekeeper.answered(
-            now_s, answer.nonce, answer.sent.timestamp(), answer.synced
-        ):
-            raise Dropped("replayed")
-        self._wants_prices = False
-
-    def _take_prices(self, message: PriceList) -> None:
-        leases.check_sequence(self._last_seqs, "prices", message.seq)
-        try:
-            prices = messages.from_runs(message.currency, message.runs)
-        except ValueError:
-            raise Dropped("malformed") from None
-        sent_s = message.sent.timestamp()
-        kept = self.book.sent.updated(prices).clipped(
-            sent_s - KEEP_PRICES_S, sent_s + KEEP_PRICES_S
-        )
-        if kept != self.book.sent:
-            self.book = replace(self.book, sent=kept)
-        self._last_seqs["prices"] = message.seq
-        self._save_due_s = 0.0

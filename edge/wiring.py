@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Collection, Mapping
 from typing import TypeVar
 
+from edge.panel.pins import PanelPins
 from edge.site.model import Load, Site
 from hal import (
     Board,
@@ -64,7 +65,7 @@ class Wiring:
         self._given_contacts = contacts if contacts is not None else {}
         self._contacts: dict[str, PinButton] = {}
         self._relays: dict[int, Relay] = {}
-        self._lamps: dict[int, PinLamp] = {}
+        self.panel = PanelPins(site, board)
         self._boosts: dict[int, PinLamp] = {}
         self._given_flow_meters = flow_meters or {}
         self._flow_meters: dict[str, PinFlowMeter] = {}
@@ -93,6 +94,9 @@ class Wiring:
     def temperatures_c(self) -> dict[str, float | None]:
         read = {name: sensor.temperature_c() for name, sensor in self._thermometers.items()}
         return read | self._gauged("temperature")
+
+    def powers_kw(self) -> dict[str, float]:
+        return {name: kw for name, kw in self._gauged("power").items() if kw is not None}
 
     def running(self) -> dict[str, bool]:
         """A contact that cannot be read is left out."""
@@ -138,13 +142,12 @@ class Wiring:
                     self._boosts[boost_pin].on()
                 else:
                     self._boosts[boost_pin].off()
-            if load.lamp_pin is not None and load.lamp_pin not in self._lamps:
-                self._lamps[load.lamp_pin] = PinLamp(self._board, load.lamp_pin)
 
     def release(self) -> list[str]:
         """Leave every claimed appliance powered. Returns the failures; none stops the rest."""
         failures = []
-        for devices in (self._relays, self._boosts, self._lamps, self._contacts, self._flow_meters):
+        outputs = (self._relays, self._boosts, self.panel.lamps)
+        for devices in (*outputs, self.panel.buttons, self._contacts, self._flow_meters):
             for device in devices.values():
                 try:
                     device.release()
@@ -164,7 +167,8 @@ def release_all(site: Site, board: Board) -> list[str]:
                 _relay(board, load, pin, powered=True).release()
             except HardwareError as error:
                 failures.append(f"{load.name}: {error}")
-        for spare_pin, active_high in ((load.boost_pin, load.active_high), (load.lamp_pin, True)):
+        spares = ((load.boost_pin, load.active_high), (load.lamp_pin, site.panel.active_high))
+        for spare_pin, active_high in spares:
             try:
                 if spare_pin is not None:
                     PinLamp(board, spare_pin, active_high=active_high).release()

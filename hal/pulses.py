@@ -1,4 +1,4 @@
-"""Meters that close a contact for each unit that passes: S0 electricity meters, and water."""
+"""Contacts whose closings are counted: S0 electricity meters, water meters and push buttons."""
 
 import math
 from collections.abc import Callable
@@ -9,6 +9,7 @@ from hal.pins import Board
 
 _S0_DEBOUNCE_S = 0.002  # its pulses last 30 ms or more
 _REED_DEBOUNCE_S = 0.01
+_BUTTON_DEBOUNCE_S = 0.02
 _TURBINE_LITRES = 0.1  # a smaller pulse comes from a Hall sensor: fast, and free of bounce
 
 
@@ -42,6 +43,18 @@ class PinFlowMeter(_Counter):
 
     def litres(self) -> float:
         return self._board.pulses(self._pin).total * self._litres_per_pulse
+
+
+class PinPushButton(_Counter):
+    """Presses are counted, so one that is shorter than the time between two looks is not lost."""
+
+    def __init__(self, board: CountingBoard, pin: int) -> None:
+        super().__init__(board, pin, _BUTTON_DEBOUNCE_S)
+        self._total = board.pulses(pin).total
+
+    def was_pressed(self) -> bool:
+        before, self._total = self._total, self._board.pulses(self._pin).total
+        return self._total > before
 
 
 class S0Meter(_Counter):

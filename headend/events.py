@@ -5,10 +5,10 @@ from typing import get_args
 
 from signals import topics
 from signals.errors import InputError, suggest
-from signals.messages import LEASE_S, Action, Command, Kind, Stagger
+from signals.messages import LEASE_S, MOST_KW, Action, Command, Kind, Stagger
 from signals.times import DAY_S, duration_text, to_datetime, utc_text
 
-DEFAULT_MINUTES = {"shed": 60.0, "cycle": 120.0, "emergency": 10.0, "restore": 5.0}
+DEFAULT_MINUTES = {"shed": 60.0, "cycle": 120.0, "emergency": 10.0, "restore": 5.0, "reduce": 60.0}
 MAX_LEAD_S = 7 * DAY_S
 _START_GRACE_S = 60
 
@@ -29,6 +29,8 @@ class Order:
     stagger: Stagger = "spread"
     smart: bool = False
     only_event: int | None = None
+    excess_kw: float = 0.0
+    limit_kw: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +51,8 @@ class Event:
     """When the head-end stops refreshing it."""
     restored_by: int | None = None
     sent_s: float | None = None
+    excess_kw: float = 0.0
+    limit_kw: float | None = None
 
     def command(self, seq: int, now_s: float) -> Command:
         return Command(
@@ -66,6 +70,8 @@ class Event:
             stagger=self.stagger,
             smart=self.smart,
             only_event=self.only_event,
+            excess_kw=self.excess_kw,
+            limit_kw=self.limit_kw,
         )
 
     @property
@@ -82,6 +88,11 @@ class Event:
             if self.only_event is None
             else other.id == self.only_event
         )
+
+    def replaces(self, other: "Event") -> bool:
+        """A target has one reduction at a time."""
+        both = self.action == other.action == "reduce" and self.target == other.target
+        return both and other.id < self.id and other.start_s <= self.start_s < other.stop_s
 
     def includes(self, other: "Event") -> bool:
         """Whether every load of the other event is also one of this event's."""
@@ -106,6 +117,10 @@ class Event:
         if self.action == "cycle":
             pattern = f"off {self.off_percent:g} % of {duration_text(self.period_s)}"
             parts.append(f"{pattern}, {self.stagger}" + (", smart" if self.smart else ""))
+        if self.action == "reduce" and (self.excess_kw or self.limit_kw is None):
+            parts.append(f"by {self.excess_kw:g} kW")
+        if self.limit_kw is not None:
+            parts.append(f"to {self.limit_kw:g} kW")
         if self.action != "restore":
             parts.append(f"for {duration_text(self.end_s - self.start_s)}")
         if self.ramp_s:
@@ -125,9 +140,13 @@ def event_for(order: Order, now_s: float) -> Event:
         ("the ramp's minutes", ramp_minutes, 0, 240),
         ("the off percent", order.off_percent, 1, 100),
         ("the period's minutes", order.period_minutes, 1, 240),
+        ("the excess in kW", order.excess_kw, 0, MOST_KW),
+        ("the limit in kW", order.limit_kw or 0, 0, MOST_KW),
     ):
         if not low <= value <= high:
             raise InputError(f"{name} must be from {low:g} to {high:g}, not {value:g}")
+    if order.action == "reduce" and order.kinds:
+        raise InputError("a reduction is asked of a whole home: give no kind")
     for kind in order.kinds:
         if kind not in get_args(Kind):
             raise InputError(
@@ -151,6 +170,8 @@ def event_for(order: Order, now_s: float) -> Event:
         smart=order.smart,
         only_event=order.only_event,
         stop_s=0.0,
+        excess_kw=order.excess_kw,
+        limit_kw=order.limit_kw,
     )
     return lasting(event, event.ramped_s) if restore else replace(event, stop_s=event.ramped_s)
 

@@ -12,13 +12,9 @@ from headend.store.fleet import Member
 from headend.store.ledger import Answers
 from signals.messages import Ack
 from signals.terminal import print_table, say
-from signals.times import DATED, duration_text, local_text, utc_text
+from signals.times import DATED, duration_text, local_text, utc_or_none, utc_text
 
 _MAX_UNIT_ROWS = 40
-
-
-def _utc(time_s: float | None) -> str | None:
-    return None if time_s is None else utc_text(time_s)
 
 
 def event_json(event: Event, answers: Answers, now_s: float) -> dict[str, object]:
@@ -28,6 +24,7 @@ def event_json(event: Event, answers: Answers, now_s: float) -> dict[str, object
         "stagger": event.stagger,
         "smart": event.smart,
     }
+    reduction = {"excess_kw": event.excess_kw, "limit_kw": event.limit_kw}
     return {
         "id": event.id,
         "action": event.action,
@@ -37,9 +34,10 @@ def event_json(event: Event, answers: Answers, now_s: float) -> dict[str, object
         "end": utc_text(event.ramped_s if event.action == "restore" else event.end_s),
         "ramp_s": event.ramp_s,
         **(cycle if event.action == "cycle" else {}),
+        **(reduction if event.action == "reduce" else {}),
         "state": event.state(now_s),
         "restored_by": event.restored_by,
-        "sent": _utc(event.sent_s),
+        "sent": utc_or_none(event.sent_s),
         "acknowledged": answers.acknowledged,
         "refused": answers.refused,
         "silent": answers.silent,
@@ -107,7 +105,7 @@ def unit_json(member: Member) -> dict[str, object]:
         "id": member.id,
         "groups": member.groups,
         "state": member.state,
-        "heard": _utc(member.heard_s),
+        "heard": utc_or_none(member.heard_s),
         "report": msgspec.to_builtins(member.report),
     }
 

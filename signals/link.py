@@ -34,6 +34,7 @@ class LinkSettings:
     subscriptions: tuple[str, ...] = ()
     will: tuple[str, bytes] | None = None
     """Topic and payload: sent by the broker if the link dies, and by the link when it stops."""
+    retain_will: bool = False
     client_id: str = ""
     """By default, the username."""
     keep_session: bool = False
@@ -63,6 +64,8 @@ class Receipt:
 class Link:
     """`on_message(topic, payload, retained)` and `on_state(up)` run on the link's threads."""
 
+    NEW = "not connected yet"
+
     def __init__(
         self,
         settings: LinkSettings,
@@ -77,7 +80,7 @@ class Link:
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._keep_up, name="link", daemon=True)
         self._network = self._thread
-        self.problem = "not connected yet"
+        self.problem = self.NEW
         """Why the link is down, for people. Empty while it is up."""
 
     @property
@@ -93,12 +96,14 @@ class Link:
         if self._thread.is_alive():
             self._thread.join(timeout=3)
 
-    def publish(self, topic: str, payload: bytes, qos: int = 1) -> Receipt | None:
-        """Never blocks and never retains. None means that the message was not sent."""
+    def publish(
+        self, topic: str, payload: bytes, qos: int = 1, retain: bool = False
+    ) -> Receipt | None:
+        """Never blocks. None means that the message was not sent."""
         if (live := self._live) is None:
             return None
         client, ended = live
-        info = client.publish(topic, payload, qos)
+        info = client.publish(topic, payload, qos, retain)
         return Receipt(info, ended) if info.rc == MQTTErrorCode.MQTT_ERR_SUCCESS else None
 
     def _keep_up(self) -> None:
@@ -128,7 +133,7 @@ class Link:
                 ended.wait(_CONNECT_TIMEOUT_S)  # paho's thread dies without a word if it raises
         ended.set()
         if self._stopping.is_set() and settings.will and client.is_connected():
-            farewell = client.publish(*settings.will, qos=1)
+            farewell = client.publish(*settings.will, qos=1, retain=settings.retain_will)
             try:
                 farewell.wait_for_publish(timeout=1)
             except (RuntimeError, ValueError):
@@ -186,7 +191,7 @@ class Link:
             client.username_pw_set(settings.username, settings.password)
         client.max_queued_messages_set(_MAX_UNCONFIRMED)
         if settings.will:
-            client.will_set(*settings.will, qos=1)
+            client.will_set(*settings.will, qos=1, retain=settings.retain_will)
         client.on_connect = connected
         client.on_subscribe = subscribed
         client.on_message = received

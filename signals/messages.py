@@ -18,6 +18,7 @@ MAX_BYTES = 64 * 1024
 LEASE_S = 420
 REFRESH_S = 60
 REPORT_S = 60
+MOST_KW = 100_000
 
 Kind = Literal[
     "water_heater",
@@ -30,7 +31,7 @@ Kind = Literal[
     "dryer",
     "other",
 ]
-Action = Literal["shed", "cycle", "emergency", "restore"]
+Action = Literal["shed", "cycle", "emergency", "restore", "reduce"]
 Stagger = Literal["spread", "blocks", "none"]
 Result = Literal["done", "pending", "refused"]
 
@@ -39,6 +40,7 @@ Count = Annotated[int, Meta(ge=0, le=2**53)]
 Token = Annotated[str, Meta(min_length=1, max_length=64)]
 Words = Annotated[str, Meta(max_length=500)]
 Price = Annotated[float, Meta(ge=-1e6, le=1e6)]
+Power = Annotated[float, Meta(ge=0, le=MOST_KW)]
 
 T = TypeVar("T")
 
@@ -83,6 +85,8 @@ class Command(Signed, frozen=True, kw_only=True, tag="command"):
     stagger: Stagger = "spread"
     smart: bool = False
     only_event: Count | None = None
+    excess_kw: Power = 0.0
+    limit_kw: Power | None = None
 
     def __post_init__(self) -> None:
         _check_years(self.sent, self.start, self.end)
@@ -152,6 +156,7 @@ class LoadReport(Struct, frozen=True, kw_only=True, omit_defaults=True):
     temperature_c: float | None = None
     boosted: bool = False
     unmet: Words = ""
+    has_relay: bool = True
 
 
 class Report(Message, frozen=True, kw_only=True, tag="report"):

@@ -24,6 +24,10 @@ def utc_text(time_s: float) -> str:
     return to_datetime(round(time_s)).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
+def utc_or_none(time_s: float | None) -> str | None:
+    return None if time_s is None else utc_text(time_s)
+
+
 @lru_cache(maxsize=256)
 def local_text(time_s: float, zone: tzinfo, pattern: str = "%H:%M") -> str:
     return datetime.fromtimestamp(round(time_s), zone).strftime(pattern)

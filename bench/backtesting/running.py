@@ -15,11 +15,13 @@ from edge.site.model import Load
 from edge.site.schema import MeterTable
 from edge.storage.memory import Memory
 from edge.unit import Unit
+from edge.usage import days, report
 from edge.wiring import Wiring
 from hal import SimulatedBoard, SimulatedClock
 from hal.pins import powered_level
 from hal.simulated import SimulatedButton, SimulatedFlowMeter, SimulatedMeter, SimulatedThermometer
 from signals.errors import InputError
+from signals.messages import Upward
 
 REFERENCES = ("baseline", "cheapest_hours", "perfect")
 _OUTDOORS = "\N{DEGREE SIGN}outdoors"
@@ -34,6 +36,8 @@ class Outcome:
     relay_starts: int | None = None
     temperatures_c: list[float | None] = field(default_factory=list)
     model: str = ""
+    reported: dict[str, object] = field(default_factory=dict)
+    """What the unit's own usage report says."""
 
 
 @dataclass
@@ -56,7 +60,7 @@ def device_for(load: Load, world: World) -> Device:
 class Household:
     """A unit and its devices. They meet only at pins, contacts, thermometers and meters."""
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, send: Callable[[Upward], None] = lambda _: None) -> None:
         site = world.site
         sensors = [load.sensor for load in site.loads if load.sensor]
         if shared := [name for name in sensors if sensors.count(name) > 1]:
@@ -72,20 +76,18 @@ class Household:
         self.faults: dict[str, None] = {}
         self._outcomes = {load.name: Outcome(relay_starts=0) for load in site.loads}
         self._powered = {load.name: True for load in site.loads}
-        self._clock, self._board = SimulatedClock(world.start_s), SimulatedBoard()
+        self.clock, self._board = SimulatedClock(world.start_s), SimulatedBoard()
         self._thermometers = {
             x: SimulatedThermometer() for x in (*sensors, site.outdoor_sensor) if x
         }
         self._contacts = {x.name: SimulatedButton() for x in site.loads if x.watched or x.appliance}
         self._flows = {x.name: SimulatedFlowMeter() for x in site.loads if x.has_flow_meter}
-        self._meter = SimulatedMeter(shown_by_meter(site, {}, self._clock.monotonic_s()))
+        self._meter = SimulatedMeter(shown_by_meter(site, {}, self.clock.monotonic_s()))
         meter = self._meter if site.meter else None
         self._published_s = 0.0
         wiring = Wiring(site, self._board, self._thermometers, self._contacts, self._flows, meter)
-        memory = Memory(self._clock.boot_id(), loads={x.name: LoadState() for x in site.loads})
-        self.unit = Unit(
-            site, self._clock, wiring, memory=memory, book=PriceBook(), send=lambda _: None
-        )
+        memory = Memory(self.clock.boot_id(), loads={x.name: LoadState() for x in site.loads})
+        self.unit = Unit(site, self.clock, wiring, memory=memory, book=PriceBook(), send=send)
         if world.outdoors == "forecast":
             self.unit.outdoors.weather = world.weather
 
@@ -107,7 +109,7 @@ class Household:
             level = powered_level(
                 active_high=load.active_high, normally_closed=load.normally_closed
             )
-            powered = levels[load.pins[0]] == level
+            powered = all(levels[pin] == level for pin in load.pins)
             boosted = load.boost_pin is not None and levels[load.boost_pin] == load.active_high
             outcome = self._outcomes[load.name]
             outcome.relay_starts = (outcome.relay_starts or 0) + (
@@ -117,14 +119,17 @@ class Household:
             outcome.temperatures_c.append(device.temperature_c)
             outcome.kw.append(device.step(minute, powered, boosted))
             drawn_kw[load.name] = outcome.kw[-1]
-        self._clock.advance(60)
+        self.clock.advance(60)
         if unit.site.meter:
-            self._meter.shown = shown_by_meter(unit.site, drawn_kw, self._clock.monotonic_s())
+            self._meter.shown = shown_by_meter(unit.site, drawn_kw, self.clock.monotonic_s())
 
     def finish(self) -> dict[str, Outcome]:
         plan = self.unit.snapshot.plan
+        usage = report.period("", list(map(days.decode, self.unit.accountant.days().values())))
         for device in self.devices:
             outcome = self._outcomes[device.load.name]
+            own = usage["loads"][device.load.name]
+            outcome.reported = {key: own[key] for key in ("kwh", "cost", "saving", "basis")}
             outcome.comfort = device.comfort()
             if plan and device.load.name in plan.loads:
                 outcome.model = plan.loads[device.load.name].basis

@@ -7,6 +7,7 @@ import numpy as np
 
 from bench.backtesting.running import Outcome, Result
 from bench.backtesting.world import MINUTE_H, World
+from signals.files.writing import as_text
 from signals.times import month_start_s, utc_text
 
 Json = dict[str, Any]
@@ -46,6 +47,7 @@ def summarise(world: World, result: Result) -> Json:
                 "comfort": {c: _comfort(outcomes[c][load.name]) for c in CONTROLS},
                 "relay_starts": outcomes["controlled"][load.name].relay_starts,
                 "model": outcomes["controlled"][load.name].model or None,
+                "reported": outcomes["controlled"][load.name].reported,
             }
             for load in site.loads
         },
@@ -59,9 +61,7 @@ def write_trace(world: World, result: Result, file: TextIO) -> None:
     warm = {name: each for name, each in outcomes.items() if each.temperatures_c[0] is not None}
     names = [*(f"{name}_kw" for name in outcomes), *(f"{name}_c" for name in warm)]
     writer = csv.writer(file, lineterminator="\n")
-    # A spreadsheet would run a name that starts like a formula.
-    safe = ["'" + name if name[0] in "=+-@" else name for name in names]
-    writer.writerow(["time_utc", *safe, "outdoor_temp_c", "price_per_kwh"])
+    writer.writerow(["time_utc", *map(as_text, names), "outdoor_temp_c", "price_per_kwh"])
     for minute in range(world.minutes):
         values = [
             *(each.kw[minute] for each in outcomes.values()),

@@ -11,6 +11,8 @@ from tempfile import TemporaryDirectory
 from bench.demo.home import DemoHome
 from bench.demo.night import Night
 from bench.waiting import wait_for
+from edge.page.server import serving_page
+from edge.runtime.desk import Desk
 from hal import Clock, SimulatedClock
 from headend.enrolment import enroll
 from headend.events import Order
@@ -36,9 +38,13 @@ class _Server(Server):
 
 
 class Feeder:
-    def __init__(self, clock: SimulatedClock, server: _Server, homes: list[DemoHome]) -> None:
+    def __init__(
+        self, clock: SimulatedClock, server: _Server, homes: list[DemoHome], page_url: str
+    ) -> None:
         self.clock = clock
         self.homes = homes
+        self.page_url = page_url
+        """The first home's."""
         self._server = server
         self._events: list[int] = []
 
@@ -120,9 +126,11 @@ def running_feeder(night: Night) -> Iterator[Feeder]:
         homes = []
         for n in range(1, UNITS + 1):
             enrolled = enroll(office, server.database, who, f"home-{n}", [GROUP], server.address)
-            home = DemoHome(folder, enrolled, night.zone.key, clock)
+            home = DemoHome(folder, enrolled, night, clock)
             homes.append(stack.enter_context(closing(home)))
             home.service.start()
-        feeder = Feeder(clock, server, homes)
+        desk = Desk(homes[0].service)
+        stack.enter_context(serving_page(desk, homes[0].site.page))
+        feeder = Feeder(clock, server, homes, desk.page_url or "")
         feeder.cut_links(frozenset())
         yield feeder

@@ -4,6 +4,7 @@ import random
 from pathlib import Path
 from typing import Literal
 
+from bench.demo.night import Night
 from bench.houses import House, Tank, Thermostat
 from edge.control.verdict import Rule
 from edge.runtime.service import Service
@@ -23,6 +24,9 @@ _SITE = """
 id = "{id}"
 timezone = "{zone}"
 groups = {groups}
+
+[tariff]
+price_limit = {price_limit}
 
 [[sensor]]
 name = "room"
@@ -64,12 +68,13 @@ essential = true
 
 
 class DemoHome:
-    def __init__(self, folder: Path, enrolment: Enrolment, zone: str, clock: Clock) -> None:
+    def __init__(self, folder: Path, enrolment: Enrolment, night: Night, clock: Clock) -> None:
         rng = random.Random(enrolment.unit)
         path = folder / f"{enrolment.unit}.toml"
         text = _SITE.format(
             id=enrolment.unit,
-            zone=zone,
+            zone=night.zone.key,
+            price_limit=night.dear_price,
             groups=enrolment.groups,
             water_hours=rng.choice((2, 2.5, 3)),
             car_hours=rng.choice((1.5, 2.25, 3, 4)),

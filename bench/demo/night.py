@@ -25,21 +25,28 @@ class Night:
     def end_s(self) -> float:
         return self.start_s + HOURS * HOUR_S
 
+    @property
+    def dear_price(self) -> float:
+        """A quarter of the night's prices are over it."""
+        prices = sorted(slot.price for slot in self.prices.between(self.start_s, self.end_s))
+        return min(max(round(prices[len(prices) * 3 // 4], 4), -1e6), 1e6)
+
 
 def _start_s(evening: date, zone: ZoneInfo) -> float:
     return datetime.combine(evening, START, zone).timestamp()
 
 
+def winter_price(hour: float) -> float:
+    """A made-up day, in EUR/kWh: a trough before dawn, and a morning and an evening peak."""
+    bumps = ((3, -0.05, 2.2), (8, 0.13, 1.3), (18, 0.10, 1.8))
+    return 0.08 + sum(size * math.exp(-(((hour - at) / wide) ** 2)) for at, size, wide in bumps)
+
+
 def generated(zone: ZoneInfo, evening: date | None) -> Night:
-    """A made-up winter day: a trough before dawn, and a morning and an evening peak."""
     start_s = _start_s(evening or _GENERATED_DATE, zone)
     slots = []
     for n in range(-96, 192):
-        hour = (START.hour + n / 4) % 24
-        bumps = ((3, -0.05, 2.2), (8, 0.13, 1.3), (18, 0.10, 1.8))
-        price = 0.08 + sum(
-            size * math.exp(-(((hour - at) / wide) ** 2)) for at, size, wide in bumps
-        )
+        price = winter_price((START.hour + n / 4) % 24)
         slots.append(Slot(start_s + n * 900, start_s + (n + 1) * 900, round(price, 4)))
     return Night(start_s, zone, Prices("EUR", slots), "generated prices, not a real market's")
 

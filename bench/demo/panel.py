@@ -42,6 +42,9 @@ class Panel:
         homes = len(self._feeder.homes)
         return f"Loadwarden: {homes} simulated homes, {printable(self._night.label)}"
 
+    def page(self) -> str:
+        return f"The page of {self._feeder.homes[0].site.id}: {self._feeder.page_url}"
+
     def line(self) -> str:
         """The panel in one line, for output that is not a terminal."""
         homes = self._feeder.homes
@@ -69,6 +72,7 @@ class Panel:
             Text.assemble(
                 (f"{self._time('%a %Y-%m-%d %H:%M'):23}", "bold"), ("     ".join(axis), "dim")
             ),
+            Text(self.page()),
             Text(""),
             Text(act.caption, "bold reverse"),
             Text(f"{'':9}{'link':6}{'room':9}" + "".join(f"{name:11}" for name in names), "dim"),

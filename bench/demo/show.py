@@ -40,6 +40,7 @@ def _live(panel: Panel, feeder: Feeder, seconds: float, console: Console) -> Non
 
 def _lines(panel: Panel, feeder: Feeder, seconds: float) -> None:
     say(panel.title())
+    say(panel.page())
     playing, due_s = None, 0.0
     for act in play(feeder, seconds):
         if act is not playing:

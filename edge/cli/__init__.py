@@ -1,6 +1,6 @@
 """The `loadwarden` command."""
 
-from edge.cli import asking, operating, pricing, reading
+from edge.cli import asking, diagnosing, operating, pricing, reading
 from signals import terminal
 
 
@@ -11,12 +11,16 @@ def main() -> None:
 
 
 for command in (
+    operating.init,
     operating.run,
     operating.check,
     operating.release,
     asking.status,
     asking.override,
     asking.target,
+    asking.ready,
+    asking.away,
+    diagnosing.report,
     reading.prices,
     reading.weather,
     reading.meter,

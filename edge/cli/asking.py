@@ -9,8 +9,7 @@ from edge.cli.inputs import site_option, state_dir_of
 from edge.runtime import local_socket
 from signals.errors import InputError
 from signals.terminal import FILE, json_option, print_json, say
-from signals.times import find_zone, parse_time
-from signals.window import Windows, parse_minute
+from signals.times import find_zone
 
 
 @click.command()
@@ -33,15 +32,8 @@ def override(
     load: str, minutes: float, cancel: bool, site_file: Path | None, as_json: bool
 ) -> None:
     """Keep a load powered for a while, whatever prices and commands say."""
-    request = {"override": load, "minutes": 0 if cancel else minutes}
-    reply = local_socket.ask(state_dir_of(site_file), request)
-    state = reply["loads"][load]
-    if as_json:
-        print_json({"load": load, **state})
-    else:
-        say(f"{load} is {'powered' if state['powered'] else 'off'}: {state['reason']}")
-        if state.get("override_left_s") and not state["powered"]:
-            say("The override is set, and takes effect when that ends.")
+    request = {"override": {"load": load, "minutes": 0 if cancel else minutes}}
+    _tell(load, local_socket.ask(state_dir_of(site_file), request)["loads"][load], as_json)
 
 
 @click.command()
@@ -62,20 +54,49 @@ def target(
     """Have a TSD3 room at a temperature by a time, at the least cost."""
     if not cancel and (celsius is None or at is None):
         raise InputError("give a temperature and a time, as in: target heat 21 --at 18:00")
-    state_dir = state_dir_of(site_file)
-    request: local_socket.Json = {"target": load}
-    time_s = None
-    if at and not cancel:
-        status = local_socket.ask(state_dir, {})
-        zone = find_zone(status["timezone"])
-        if len(at) <= len(" 18:00 "):
-            time_s = Windows.ending_at([parse_minute(at)]).at(parse_time(status["time"]), zone)[1]
-        else:
-            time_s = parse_time(at, zone)
-        request |= {"temperature_c": celsius, "time_s": time_s}
-    reply = local_socket.ask(state_dir, request)
+    request = {"target": {"load": load, "temperature_c": None if cancel else celsius, "at": at}}
+    reply = local_socket.ask(state_dir_of(site_file), request)
     wanted = reply["targets"].get(load)
     if as_json:
         print_json({"load": load, "target": wanted})
     else:
         say(printing.target_text(load, wanted, find_zone(reply["timezone"])))
+
+
+@click.command()
+@click.argument("load")
+@click.option("--by", metavar="TIME", help="When it must be done. Default: its own time, or 06:00.")
+@click.option("--cancel", is_flag=True, help="Leave it to its logic again.")
+@site_option
+@json_option
+def ready(load: str, by: str | None, cancel: bool, site_file: Path | None, as_json: bool) -> None:
+    """Run a loaded appliance once, at the cheapest time."""
+    request = {"ready": {"load": load, "ready": not cancel, "by": by}}
+    _tell(load, local_socket.ask(state_dir_of(site_file), request)["loads"][load], as_json)
+
+
+@click.command()
+@click.option("--until", metavar="TIME", help="The return, such as 2024-01-21T17:00. Local time.")
+@click.option("--cancel", is_flag=True, help="Be back now.")
+@site_option
+@json_option
+def away(until: str | None, cancel: bool, site_file: Path | None, as_json: bool) -> None:
+    """Lower the heating and rest the tank, and have both ready for the return."""
+    if not cancel and until is None:
+        raise InputError("give the time of the return, as in: away --until 2024-01-21T17:00")
+    reply = local_socket.ask(
+        state_dir_of(site_file), {"away": {"until": None if cancel else until}}
+    )
+    if as_json:
+        print_json({"away_until": reply["away_until"]})
+    else:
+        say(printing.away_text(reply))
+
+
+def _tell(load: str, state: local_socket.Json, as_json: bool) -> None:
+    if as_json:
+        print_json({"load": load, **state})
+        return
+    say(f"{load} is {'powered' if state['powered'] else 'off'}: {state['reason']}")
+    if state.get("override_left_s") and not state["powered"]:
+        say("The override is set, and takes effect when that ends.")

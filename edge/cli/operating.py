@@ -1,6 +1,8 @@
-"""Commands that start, check and stop a unit."""
+"""Commands that set up, start, check and stop a unit."""
 
 import logging
+import os
+import shlex
 import time
 from pathlib import Path
 
@@ -10,14 +12,38 @@ from edge import printing, sources
 from edge.cli.inputs import site_argument
 from edge.planning.price_book import PriceBook
 from edge.runtime import process
+from edge.setup.interview import interview
 from edge.site.model import Site
 from edge.site.reading import read_site
+from edge.storage.adjustments import read_adjusted
+from edge.strategy.adjusting import describe
 from hal import HardwareError, open_board
 from signals import terminal
+from signals.errors import InputError
+from signals.files.writing import write_private
 from signals.prices.series import Prices
-from signals.terminal import json_option, print_json, say
+from signals.terminal import FILE, json_option, print_json, say
 
 log = logging.getLogger(__name__)
+
+
+@click.command()
+@click.argument("site_file", metavar="[SITE]", type=FILE, default="site.toml")
+def init(site_file: Path) -> None:
+    """Ask a few questions, and write a site file. Enter takes the answer in brackets."""
+    if os.path.lexists(site_file):
+        raise InputError(f"{site_file} is there already: give another name, or remove it")
+    if not os.access(site_file.parent, os.W_OK | os.X_OK):
+        raise InputError(f"{site_file}: its folder is missing, or cannot be written")
+    write_private(site_file, interview(site_file.parent))
+    site = read_site(site_file)
+    say()
+    printing.print_site(site)
+    for warning in site.warnings:
+        say(f"warning: {warning}")
+    if site.page and site.page.password:
+        say("The page's password is in the file, under [page].")
+    say(f"{site_file} is written. Start it with: loadwarden run {shlex.quote(str(site_file))}")
 
 
 @click.command()
@@ -36,12 +62,14 @@ def run(site_file: Path) -> None:
 @json_option
 def check(site_file: Path, as_json: bool) -> None:
     """Check a site file and the files that it names. No pin is touched."""
-    site = read_site(site_file)
-    warnings = [*site.warnings, *_surroundings(site)]
+    site, adjustments, dropped, fault = read_adjusted(read_site(site_file))
+    warnings = [*site.warnings, *_surroundings(site), *dropped, *filter(None, [fault])]
     if as_json:
         print_json({"unit": site.id, "loads": [x.name for x in site.loads], "warnings": warnings})
         return
     printing.print_site(site)
+    for adjustment in adjustments:
+        say(f"As set on the page: {describe(adjustment)}")
     for warning in warnings:
         say(f"warning: {warning}")
     say(f"{site_file} is valid")

@@ -10,6 +10,7 @@ from edge.planning.costing import plan_site
 from edge.runtime import local_socket
 from edge.site.reading import read_site
 from edge.sources import own_weather
+from edge.storage.adjustments import read_adjusted
 from signals.errors import InputError
 from signals.file_options import file_options
 from signals.files.hints import Hints
@@ -38,7 +39,7 @@ def plan(
     as_json: bool,
 ) -> None:
     """Show when each load would run, and what it would cost."""
-    site = read_site(site_file)
+    site = read_adjusted(read_site(site_file)).site
     if not 0 < hours <= 366 * 24:
         raise InputError("--hours must be over 0 and at most 8784")
     series, at_s = prices_at(site, price_file, at, hours, hints)
@@ -75,7 +76,7 @@ def advice(
     elif site_file is None:
         raise InputError("--prices and --at need a site file: give SITE")
     else:
-        site = read_site(site_file)
+        site = read_adjusted(read_site(site_file)).site
         series, at_s = prices_at(site, price_file, at, 24, hints)
         reply = advising.for_new_unit(site, series, at_s, own_weather(site, fetch=True))
     (print_json if as_json else printing.print_advice)(reply)

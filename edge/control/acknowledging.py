@@ -9,6 +9,10 @@ from signals.messages import Ack, Outcome
 
 
 def acknowledge(lease: Lease, now: Snapshot, decisions: dict[str, Decision]) -> Ack:
+    if lease.command.action == "reduce":
+        if not now.site.lamps:
+            return Ack(event=lease.command.event, status="refused", reason="the unit has no lamp")
+        return Ack(event=lease.command.event, status="accepted")
     outcomes = {
         load.name: _outcome(lease, load, now, decisions[load.name])
         for load in now.site.loads
@@ -34,8 +38,8 @@ def still_matters(lease: Lease, now: Snapshot) -> bool:
 
 def _outcome(lease: Lease, load: Load, now: Snapshot, decision: Decision) -> Outcome:
     action = lease.command.action
-    if load.essential and action != "restore":
-        return Outcome("refused", "essential load")
+    if load.never_cut and action != "restore":
+        return Outcome("refused", load.never_cut)
     if now.monotonic_s < lease.start_s:
         return Outcome("pending", "waiting for its start time, or its turn in the ramp")
     if action == "restore" or leases.restored(now.leases, lease, load, now.monotonic_s):

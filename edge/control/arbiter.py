@@ -27,8 +27,8 @@ def protection(load: Load, now: Snapshot) -> Verdict | None:
 
 def safety(load: Load, now: Snapshot) -> Verdict | None:
     state = now.states[load.name]
-    if load.essential:
-        return Verdict.permit("essential load")
+    if load.never_cut:
+        return Verdict.permit(load.never_cut)
     if state.guard:
         seen = sensing.finding(state)
         powered = state.guard == "frost" or load.cools
@@ -54,7 +54,8 @@ def min_time(load: Load, now: Snapshot) -> Verdict | None:
     state = now.states[load.name]
     if not state.powered and locked_s(load, state):
         return Verdict.inhibit(f"minimum off time of {duration_text(load.min_off_s)}")
-    if load.appliance and state.running and not load.interruptible:
+    waiting = state.ready is not None and not state.ready.begun  # the resident has paused it
+    if load.appliance and state.running and not (load.interruptible or waiting):
         return Verdict.permit("finishing a started cycle")
     if locked_s(load, state):
         return Verdict.permit(f"minimum on time of {duration_text(load.min_on_s)}")

@@ -63,7 +63,7 @@ def _cycle(lease: Lease, load: Load, now: Snapshot) -> Verdict | None:
             return None
         on, off = map(duration_text, duty)
         return _inhibit(f"cycled at its last duty, {on} on and {off} off,", lease, now)
-    if not cycling.in_off_period(lease, now.site, now.monotonic_s):
+    if not cycling.off_left_s(lease, now.site, now.monotonic_s):
         return None
     pattern = f"{command.off_percent:g} % of every {duration_text(command.period_s)}"
     return _inhibit(f"cycled off {pattern} by the head-end", lease, now)

@@ -7,8 +7,10 @@ from edge.site.model import Load, Site
 MAX_DUTY_AGE_S = 6 * 3600
 
 
-def in_off_period(lease: Lease, site: Site, now_s: float) -> bool:
-    """Each period starts with its off time. The stagger says when this unit's periods start.
+def off_left_s(lease: Lease, site: Site, now_s: float) -> float:
+    """What is left of the present off time, or zero.
+
+    Each period starts with its off time. The stagger says when this unit's periods start.
 
     spread  anywhere in the period, by the unit's phase, so a fleet's total is flat at once
     blocks  each block one off time after the block before it (figure 26)
@@ -21,7 +23,7 @@ def in_off_period(lease: Lease, site: Site, now_s: float) -> bool:
         elapsed_s += site.phase * command.period_s
     elif command.stagger == "blocks":
         elapsed_s -= (site.block - 1) * off_s
-    return elapsed_s >= 0 and elapsed_s % command.period_s < off_s
+    return max(0.0, off_s - elapsed_s % command.period_s) if elapsed_s >= 0 else 0.0
 
 
 def observed_duty(load: Load, state: LoadState) -> tuple[float, float] | None:

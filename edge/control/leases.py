@@ -87,7 +87,7 @@ def admit(
     others = [each for each in leases if each.command.event != command.event]
     if len(others) >= MAX_LEASES:
         others = [each for each in others if not lapsed(each, now_s)]
-    if len(others) >= MAX_LEASES and command.action in ("shed", "cycle"):
+    if len(others) >= MAX_LEASES and command.action in ("shed", "cycle", "reduce"):
         raise Dropped("too_many")
     return tuple(sorted([*others, lease], key=lambda each: -each.command.event))
 
@@ -120,7 +120,7 @@ def asking(leases: tuple[Lease, ...], load: Load, now_s: float) -> Iterator[Leas
     """The events that want this load now, newest first, whether or not they have lapsed."""
     for lease in leases:
         if (
-            lease.command.action != "restore"
+            lease.command.action not in ("restore", "reduce")
             and lease.covers(load)
             and lease.start_s <= now_s < lease.end_s
             and not restored(leases, lease, load, now_s)
@@ -130,3 +130,17 @@ def asking(leases: tuple[Lease, ...], load: Load, now_s: float) -> Iterator[Leas
 
 def in_force(leases: tuple[Lease, ...], load: Load, now_s: float) -> list[Lease]:
     return [lease for lease in asking(leases, load, now_s) if not lapsed(lease, now_s)]
+
+
+def reductions(leases: tuple[Lease, ...], now_s: float) -> list[Command]:
+    """For each target, the newest reduction that has started, if that is still in force."""
+    newest: dict[str, Lease] = {}
+    for lease in leases:
+        if lease.command.action == "reduce" and lease.start_s <= now_s:
+            newest.setdefault(lease.command.target, lease)
+    restores = [each for each in leases if not each.command.kinds and now_s >= each.start_s]
+    return [
+        lease.command
+        for lease in newest.values()
+        if now_s < min(lease.end_s, lease.lapses_s) and not any(x.restores(lease) for x in restores)
+    ]

@@ -20,6 +20,18 @@ class Target(Struct, frozen=True):
     time_s: float
 
 
+class Ready(Struct, frozen=True):
+    """One use that the resident has left to the unit."""
+
+    start_s: float
+    """Unix time."""
+    left_s: float
+    """How much longer it gets power, unless it is seen to finish."""
+    price_then: float
+    """The mean price of a use that had started at once."""
+    begun: bool = False
+
+
 class Duty(Struct, frozen=True):
     """A compressor's own rhythm, as last seen while nothing interfered with it."""
 
@@ -58,6 +70,7 @@ class LoadState(Struct, frozen=True):
     target: Target | None = None
     run_for_s: float = 0.0
     """How far its started programme has come."""
+    ready: Ready | None = None
 
 
 class Hold(NamedTuple):

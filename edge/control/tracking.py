@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec.structs import replace
 
 from edge.control import sensing
-from edge.control.state import Duty, LoadState
+from edge.control.state import Duty, LoadState, Ready
 from edge.control.verdict import Decision, Rule
 from edge.planning.cheapest import overlap_s
 from edge.site.model import Load
@@ -67,6 +67,7 @@ def advance(
         trouble=trouble,
         target=state.target if state.target and (time_s or 0) <= state.target.time_s else None,
         run_for_s=state.run_for_s + elapsed_s * state.powered if running and state.running else 0.0,
+        ready=_ready(state, elapsed_s, time_s, running),
     )
 
 
@@ -115,6 +116,17 @@ def _running(load: Load, state: LoadState, held_s: float, contact: bool | None) 
         return True  # a programme that was cut is still a started one
     # A tank's contact may also see its upper element, which always has power.
     return contact and (state.powered or load.tactic == "WH3")
+
+
+def _ready(
+    state: LoadState, elapsed_s: float, time_s: float | None, running: bool | None
+) -> Ready | None:
+    ready = state.ready
+    if ready is None or not ready.begun:
+        due = ready and (time_s is None or time_s >= ready.start_s)
+        return replace(ready, begun=True) if ready and due else ready
+    left_s = ready.left_s - elapsed_s * state.powered
+    return None if left_s <= 0 or (state.running and not running) else replace(ready, left_s=left_s)
 
 
 def _duty(state: LoadState, running: bool | None, elapsed_s: float) -> Duty:

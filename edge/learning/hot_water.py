@@ -34,8 +34,8 @@ _NEW_HABIT_DAYS = 3
 _NEW_HABIT_RATIO = 1.8
 _LONGEST_HOLE_STEPS = 6
 _SILENT_STEPS = 36 * 12
-# An assumed day, in shares: it only orders the hours until the home's own are seen.
-_PRIOR_DAY = np.array([1, 1, 1, 1, 1, 2, 6, 9, 6, 4, 3, 3, 4, 3, 3, 3, 4, 5, 7, 8, 7, 6, 4, 2.0])
+_PRIOR_DAY = np.array(kinds.HOT_WATER_DAY, float)
+"""It only orders the hours until the home's own are seen."""
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,6 @@ class HotWater:
     basis: str
 
 
-def capacity_kwh(load: Load) -> float:
-    return load.litres * _kwh_per_litre(load)
-
-
 def believe(load: Load, history: History, calendar: Calendar, time_s: float) -> HotWater:
     now = step_of(time_s)
     first = now - WINDOW_DAYS * STEPS_PER_DAY
@@ -69,12 +65,12 @@ def believe(load: Load, history: History, calendar: Calendar, time_s: float) -> 
         for quantity in ("duty", "litres", "full")
     )
     hours = hours_of_week(calendar, first, now)
-    capacity = capacity_kwh(load)
-    prior_kw = _PRIOR_DAY / _PRIOR_DAY.sum() * capacity * 0.6
+    capacity = load.capacity_kwh
+    prior_kw = _PRIOR_DAY / _PRIOR_DAY.sum() * capacity * kinds.TANKS_A_DAY
     metered = _meter_works(litres)
     fulls = _believed(np.flatnonzero(full == 1), duty)
     if metered:
-        demand_kw = litres * _kwh_per_litre(load) / _STEP_H
+        demand_kw = litres * load.kwh_per_litre / _STEP_H
         demand_kw *= _calibration(demand_kw, duty * load.power_kw, fulls, capacity)
     else:
         demand_kw = _deduced(duty * load.power_kw, fulls, hours, prior_kw, capacity)
@@ -103,10 +99,6 @@ def believe(load: Load, history: History, calendar: Calendar, time_s: float) -> 
         learned=learned,
         basis=basis + "; habits have changed" * changed if learned else "still learning the demand",
     )
-
-
-def _kwh_per_litre(load: Load) -> float:
-    return ((load.thermostat_c or kinds.TANK_C) - kinds.MAINS_C) * kinds.WATER_KWH_PER_LITRE_K
 
 
 def _meter_works(litres: Array) -> bool:
@@ -170,7 +162,7 @@ def _stored_kwh(
     load: Load, duty: Array, taken_kw: Array, fulls: Indices, metered: bool
 ) -> float | None:
     """With no running contact, an element that has power is taken to run until the tank is full."""
-    capacity = capacity_kwh(load)
+    capacity = load.capacity_kwh
     if not len(fulls) and not metered:
         return None
     first = int(fulls[-1]) + 1 if len(fulls) else len(duty) - 3 * STEPS_PER_DAY

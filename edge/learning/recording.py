@@ -28,6 +28,8 @@ class Readings(NamedTuple):
     sun_w_m2: float | None
     meter_kw: float | None
     litres: Mapping[str, float]
+    powers_kw: Mapping[str, float]
+    """Of the loads that have a meter of their own."""
 
 
 @dataclass
@@ -54,16 +56,19 @@ class Recorder:
         self.uses = {load.name: seen[load.name] for load in site.loads if load.name in seen}
         self.base_kw: float | None = None
         """What the meter shows beyond the controlled loads, smoothed. None with no meter."""
-        self._site = site
-        self._modelled = [load for load in site.loads if load.modelled]
-        self._appliances = [x for x in site.loads if x.has_uses]
-        self._others = [x for x in site.loads if not x.has_uses]
+        self.use(site)
         self._step: int | None = None
         self._sums: defaultdict[str, float] = defaultdict(float)
         self._seconds: defaultdict[str, float] = defaultdict(float)
         self._last: dict[str, float] = {}
         self._litres: Mapping[str, float] = {}
         self._running: dict[str, _Running | None] = {}
+
+    def use(self, site: Site) -> None:
+        self._site = site
+        self._modelled = [load for load in site.loads if load.modelled]
+        self._appliances = [x for x in site.loads if x.has_uses]
+        self._others = [x for x in site.loads if not x.has_uses]
 
     def record(self, time_s: float | None, elapsed_s: float, readings: Readings) -> None:
         rest_kw = self._rest_kw(readings)
@@ -86,7 +91,7 @@ class Recorder:
 
     def _add(self, elapsed_s: float, readings: Readings, base_kw: float | None) -> None:
         site, states = self._site, readings.states
-        means = {BASE: base_kw}
+        means = {BASE: None if site.away_until_s else base_kw}  # an empty house shows no habits
         if self._modelled:
             means |= {OUTDOOR: readings.outdoor_c, SUN: readings.sun_w_m2}
         if site.peak_per_kw:

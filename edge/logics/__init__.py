@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from edge.control.snapshot import Snapshot
 from edge.control.verdict import Verdict
-from edge.logics import dynamic, periodic, rescheduling, solar, static, water
+from edge.logics import dynamic, periodic, rescheduling, solar, static, water, wishes
 from edge.logics.advice import Advice
 from edge.logics.footing import Footing, footing
 from edge.site.model import STATIC_LOGICS, USE_LOGICS, Load
@@ -34,9 +34,11 @@ _LOGICS: dict[str, Callable[[Load, Footing], Verdict]] = {
 
 def run(load: Load, now: Snapshot) -> Verdict | None:
     """What the load's logic wants, or None if it has none."""
+    if wished := wishes.ready(load, now) or wishes.away(load, now):
+        return wished
     if (sunny := solar.on_surplus(load, now)) or load.logic is None:
         return sunny
-    ground = load.lacks or footing(now)
+    ground = load.lacks or footing(now, load)
     if isinstance(ground, str):
         return Verdict.permit(f"{ground}, so it stays powered")
     verdict = _LOGICS[load.logic](load, ground)
@@ -48,7 +50,7 @@ def run(load: Load, now: Snapshot) -> Verdict | None:
 
 def advise(load: Load, now: Snapshot) -> Advice | None:
     """What figures 6 and 10 show the resident. The other logics show nothing."""
-    ground = footing(now)
+    ground = footing(now, load)
     if isinstance(ground, str):
         return None
     if load.tactic in STATIC_LOGICS:

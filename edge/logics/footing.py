@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from edge.control.snapshot import Snapshot
 from edge.planning.plan import Plan
+from edge.site.model import Load
 
 
 class Footing(NamedTuple):
@@ -26,12 +27,14 @@ class Footing(NamedTuple):
         return self.now.local(time_s) + (" (on forecast prices)" if guessed else "")
 
 
-def footing(now: Snapshot) -> Footing | str:
+def footing(now: Snapshot, load: Load | None = None) -> Footing | str:
     """Or else what is missing."""
     time_s, plan = now.time_s, now.plan
     if time_s is None:
         return "no trusted clock"
     if plan is None or not plan.start_s - 1 <= time_s < plan.end_s:
+        return "no plan yet"
+    if load and load.name not in plan.loads:  # its logic has just come into effect
         return "no plan yet"
     time_s = max(time_s, plan.start_s)
     if plan.prices.at(time_s) is None:

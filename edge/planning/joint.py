@@ -61,7 +61,7 @@ def plan_jointly(
                 chosen.append((load, store.task))
         elif competing and load.periodic:
             task = tasks.run_task(load, grid, stand)
-        elif competing and load.has_uses and not load.essential:
+        elif competing and load.has_uses and not load.never_cut:
             usage = uses.usage(load, knowledge.lessons.uses.get(load.name, ()))
             task = tasks.block_task(load, grid, stand, usage)
         if task:

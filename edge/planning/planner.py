@@ -81,7 +81,7 @@ def _room_kw(site: Site, history: History, time_s: float) -> float | None:
     if (limit_kw := site.capacity_kw) is None:
         return None
     if site.meter is None:
-        return limit_kw - sum(x.power_kw for x in site.loads if x.essential and not x.watched)
+        return limit_kw - sum(x.power_kw for x in site.loads if x.never_cut and not x.watched)
     now = step_of(time_s)
     seen = [kw for kw in history.values(BASE, now - STEPS_PER_DAY, now) if not math.isnan(kw)]
     largest_kw = max((load.power_kw for load in site.loads if load.tactic), default=0.0)
@@ -94,7 +94,7 @@ def _over(site: Site, room_kw: float | None) -> bool:
         for load in site.loads
         if load.periodic
         or load.tactic in (*DYNAMIC_LOGICS, "WH3", *USE_LOGICS)
-        or (load.appliance and not load.essential)
+        or (load.appliance and not load.never_cut)
     ]
     if room_kw is None or not any(load.tactic for load in planned):
         return False

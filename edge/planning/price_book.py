@@ -25,7 +25,9 @@ class PriceBook:
 
     def for_planning(self, start_s: float, end_s: float) -> Prices:
         """One series for this span, with the history that estimates may need."""
-        from_s = start_s - typical.MAX_AGE_S - typical.HISTORY_S
+        return self.between(start_s - typical.MAX_AGE_S - typical.HISTORY_S, end_s)
+
+    def between(self, from_s: float, end_s: float) -> Prices:
         sent = self.sent.clipped(from_s, end_s)
         if self.local.currency != self.currency:
             return sent

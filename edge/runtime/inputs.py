@@ -89,6 +89,8 @@ def wired(site: Site, board: CountingBoard, clock: Clock) -> Iterator[Wiring]:
                 gauges["running", load.name] = topics.add("running", load.running_topic)
             if load.flow_topic:
                 gauges["flow", load.name] = topics.add("flow", load.flow_topic)
+            if load.power_topic:
+                gauges["power", load.name] = topics.add("power", load.power_topic)
         meter = _meter(site, site.meter, board, clock, topics, stack) if site.meter else None
         if site.mqtt and topics.values:
             link = topics.link(site, site.mqtt)

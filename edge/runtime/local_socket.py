@@ -23,10 +23,14 @@ Json = dict[str, Any]
 _SOCKET = "control.sock"
 _MAX_PATH_BYTES = 100  # sun_path holds 104 to 108
 _MAX_LINE_BYTES = 256 * 1024
-_MAX_REPLY_BYTES = 8 * 1024 * 1024
+_MAX_REPLY_BYTES = 32 * 1024 * 1024
 TIMEOUT_S = 10
 
 log = logging.getLogger(__name__)
+
+
+class NotRunning(OperationError):
+    pass
 
 
 def _signposts() -> Path:
@@ -110,7 +114,7 @@ def ask(state_dir: Path, request: Json) -> Json:
     except PermissionError:
         raise OperationError(f"{state_dir}: no permission: run this as the unit's user") from None
     except (FileNotFoundError, ConnectionRefusedError):
-        raise OperationError("the unit is not running: start it with `loadwarden run`") from None
+        raise NotRunning("the unit is not running: start it with `loadwarden run`") from None
     except (OSError, ValueError):
         raise OperationError("the unit does not answer") from None
     if "input_error" in reply:

@@ -6,15 +6,20 @@ import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 
+from edge.home_assistant.bridge import bridging
+from edge.page.server import serving_page
 from edge.runtime import local_socket
 from edge.runtime.answering import answer
+from edge.runtime.desk import Desk
 from edge.runtime.inputs import wired
 from edge.runtime.service import Service
 from edge.site.model import Site
+from edge.storage.adjustments import write_adjustments
 from edge.storage.store import FILE_NAME, Store
+from edge.strategy.adjusting import describe
 from edge.wiring import release_all
 from hal import HardwareError, SimulatedBoard, open_board
 from hal.clock import SystemClock
@@ -49,7 +54,11 @@ def run(site: Site) -> None:
         planner = stack.enter_context(ThreadPoolExecutor(1, thread_name_prefix="planner"))
         wiring = stack.enter_context(wired(site, board, clock))
         service = Service(site, clock, wiring, store, planner=planner)
-        stack.enter_context(local_socket.serving(site.state_dir, partial(answer, service)))
+        desk = Desk(service)
+        stack.enter_context(local_socket.serving(site.state_dir, partial(answer, desk)))
+        stack.enter_context(serving_page(desk, site.page))
+        stack.enter_context(bridging(desk))
+        _note_adjustments(service)
         on_stop_signal(service.stop)
         log.info("%s starts on %s pins", site.id, hardware.driver)
         try:
@@ -70,6 +79,17 @@ def release(site: Site) -> None:
         except OSError as error:
             log.debug("releasing without the lock: %s", error)
         _raise_if_any(release_all(site, stack.enter_context(_board(site))))
+
+
+def _note_adjustments(service: Service) -> None:
+    found = service.adjusted
+    for adjustment in found.adjustments:
+        log.info("as set on the page: %s", describe(adjustment))
+    for note in filter(None, (*found.dropped, found.fault)):
+        log.warning("warning: %s", note)
+    if found.dropped:  # or they would come back if the file did
+        with suppress(OperationError):
+            write_adjustments(service.site, found.adjustments)
 
 
 def _raise_if_any(failures: list[str]) -> None:

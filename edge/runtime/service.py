@@ -4,6 +4,7 @@ Other threads put a job in the inbox, which also wakes the loop. Only the link's
 messages goes to the Unit directly, so that rubbish cannot fill the inbox.
 """
 
+import logging
 import queue
 import threading
 import time
@@ -13,10 +14,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
+from edge import requests
+from edge.panel.pins import TICK_S
 from edge.runtime.keeper import Keeper
 from edge.runtime.supplies import Supplies
 from edge.runtime.uplink import Uplink
 from edge.site.model import Site
+from edge.storage.adjustments import read_adjusted
 from edge.storage.outbox import Outbox
 from edge.storage.store import Store
 from edge.unit import Unit
@@ -35,6 +39,8 @@ MAX_INBOX = 500
 Job = Callable[[], bool | None]
 """Returns False if it changed nothing, and so needs no cycle."""
 
+log = logging.getLogger(__name__)
+
 
 class Service:
     def __init__(
@@ -47,7 +53,12 @@ class Service:
         planner: Executor | None = None,
         retry_s: tuple[float, float] = LinkSettings.retry_s,
     ) -> None:
-        stored = store.read()
+        stored, found = store.read(), read_adjusted(site)
+        self.site = site
+        """As its file has it."""
+        self.adjusted = found
+        """Any thread may replace it. The next cycle goes by it."""
+        self._clock = clock
         self._inbox: queue.SimpleQueue[Job] = queue.SimpleQueue()
         self._stopping = threading.Event()
         self._running = True
@@ -66,7 +77,7 @@ class Service:
             )
         self.supplies = Supplies(site, clock, stored.book.local)
         self.unit = Unit(
-            site,
+            found.site,
             clock,
             wiring,
             memory=stored.memory,
@@ -74,8 +85,11 @@ class Service:
             send=self.uplink.send if self.uplink else lambda message: None,
             planner=planner,
             history=stored.history,
+            usage=stored.usage,
         )
         self.unit.faults["stored"] = store.fault
+        self.on_step: Callable[[], None] = lambda: None
+        """Runs on the unit's thread after each cycle, so it must not wait."""
         self.keeper = Keeper(store)
 
     def start(self) -> None:
@@ -89,11 +103,26 @@ class Service:
         """Cycle every second, and at once when something arrives, until `stop`."""
         due_s = 0.0
         while self._running:
-            changed = self.take_inbox(wait_s=max(0.0, due_s - time.monotonic()))
+            wait_s = max(0.0, due_s - time.monotonic())
+            if self._wiring.panel.wired:
+                wait_s = min(wait_s, TICK_S - self._clock.monotonic_s() % TICK_S)
+            changed = self.take_inbox(wait_s) | self.tick()
             if self._running and (changed or time.monotonic() >= due_s):
                 due_s = time.monotonic() + CYCLE_S
                 self.step()
                 watchdog.feed()
+
+    def tick(self) -> bool:
+        """Blink the lamps and read the buttons. True if a press calls for a cycle."""
+        panel, now_s = self._wiring.panel, self._clock.monotonic_s()
+        panel.show(self.unit.display.patterns, now_s)
+        presses = panel.presses(now_s)
+        for pressed in presses:
+            try:
+                requests.press(self.unit, pressed)
+            except InputError as error:
+                log.warning("the button does nothing: %s", error)
+        return bool(presses)
 
     def take_inbox(self, wait_s: float = 0.0) -> bool:
         """Run the waiting jobs. True if any of them calls for a cycle."""
@@ -109,22 +138,25 @@ class Service:
         unit = self.unit
         self.supplies.hand_to(unit)
         unit.faults["disk"] = self.keeper.fault
+        unit.strategy.at_home, _, _, unit.faults["adjustments"] = self.adjusted
         unit.cycle()
         if self.uplink:
             self.uplink.pump()
         if self.outbox.discarded:
             unit.faults["outbox"] = f"the outbox was full: {self.outbox.discarded} reports are lost"
         self._hand_to_keeper()
+        self.on_step()
 
     def call(self, function: Callable[[], T]) -> "Future[T]":
         """From another thread: run a function on the unit's thread."""
         future: Future[T] = Future()
 
         def job() -> bool:
-            try:
-                future.set_result(function())
-            except InputError as error:
-                future.set_exception(error)
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(function())
+                except Exception as error:  # it is the caller's, and must not end control
+                    future.set_exception(error)
             return False
 
         self._inbox.put(job)

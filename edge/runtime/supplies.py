@@ -4,10 +4,11 @@ import math
 import threading
 from collections.abc import Callable
 
+from edge.listening import KEEP_PRICES_S
 from edge.runtime.followed_file import FollowedFile
 from edge.site.model import PriceSource, Site, WeatherSource
 from edge.storage.cache import PriceCache, WeatherCache
-from edge.unit import KEEP_PRICES_S, Unit
+from edge.unit import Unit
 from hal import Clock
 from signals.background import repeat
 from signals.feeds.price_fetcher import PriceFetcher
@@ -47,7 +48,8 @@ class Supplies:
     def hand_to(self, unit: Unit) -> None:
         self._time_s = time_s = unit.time_s()
         listing, unit.faults["prices"] = self._prices
-        unit.outdoors.weather, unit.faults["weather"] = self._weather
+        if self._site.weather:
+            unit.outdoors.weather, unit.faults["weather"] = self._weather
         if listing is None or (listing.timetable and time_s is None):
             return
         day = (time_s or 0) // DAY_S if listing.timetable else 0

@@ -15,7 +15,7 @@ _LAST_HEADER_PIN = 27
 _LAST_PULLED_UP_PIN = 8
 _UART_TX_PIN = 14
 _COMPRESSOR_REST_S = 180
-_OTHER_PINS = ("running_pin", "lamp_pin", "boost_pin", "flow_pin")
+_OTHER_PINS = ("running_pin", "lamp_pin", "boost_pin", "flow_pin", "button_pin", "ready_pin")
 
 
 def errors(site: SiteFile, loads: tuple[Load, ...]) -> Iterator[Finding]:
@@ -29,6 +29,8 @@ def errors(site: SiteFile, loads: tuple[Load, ...]) -> Iterator[Finding]:
         if (device.kwh_per_use is None) == (device.power_kw is None):
             mend = "`kwh_per_use` if it can be put off, or else `power_kw`"
             yield ("device", n, "name"), f"give one of the two: {mend}"
+    if site.home_assistant and site.home_assistant.enabled and site.mqtt is None:
+        yield ("home_assistant",), "it needs the home's own broker: add an [mqtt] table"
     if site.hardware.trace and site.hardware.driver != "simulated":
         yield ("hardware", "trace"), '`trace` needs driver = "simulated": remove it'
     if site.hardware.chip and site.hardware.driver == "rpi-gpio":
@@ -95,6 +97,15 @@ def _no_such_sensor(name: str, sensors: list[str]) -> str:
 
 
 def _load_errors(table: LoadTable, load: Load, sensors: list[str]) -> Iterator[tuple[str, str]]:
+    if table.pin is None and table.lamp_pin is None:
+        yield "pin", "`pin` is missing: add its relay's GPIO number, or with no relay a `lamp_pin`"
+    if table.ready_pin is not None and not load.can_wait:
+        yield "ready_pin", "only an appliance with a relay can wait until it is cheap: remove it"
+    if (away_c := table.away_c) is not None:
+        if table.kind == "water_heater":
+            yield "away_c", "a lukewarm tank breeds bacteria, so away mode turns it off: remove it"
+        elif not (load.frost_c or -50) + 2 < away_c < (load.overheat_c or 120) - 2:
+            yield "away_c", "`away_c` must be over 2 K clear of the frost and overheat limits"
     if table.sensor is None:
         for key in ("frost_c", "overheat_c"):
             if getattr(table, key) is not None:
@@ -111,17 +122,19 @@ def _load_errors(table: LoadTable, load: Load, sensors: list[str]) -> Iterator[t
 
 
 def _load_warnings(table: LoadTable, load: Load, site: SiteFile) -> Iterator[tuple[str, str]]:
-    if table.lamp_pin is not None:
-        yield "lamp_pin", "this version keeps the lamp dark"
-    if not load.normally_closed:
+    if table.lamp_pin is not None and load.essential:
+        yield "lamp_pin", "an essential load's lamp shows only faults"
+    if table.away_c is not None and (table.sensor is None or load.never_cut):
+        yield "away_c", "without `sensor` and a relay, away mode leaves it alone"
+    if load.pins and not load.normally_closed:
         yield "wiring", "with normally open contacts, the appliance is off whenever the unit is"
-    if table.kind in APPLIANCES and not load.watched and not table.essential:
+    if table.kind in APPLIANCES and not load.watched and not load.never_cut:
         yield "kind", "without `running_pin`, a command can cut a started programme"
     if load.min_off_s > LEASE_S - 1.5 * REFRESH_S:
         yield "min_off_minutes", "a minimum off time this long can outlast the 7-minute fallback"
     if load.compressor and load.min_off_s < _COMPRESSOR_REST_S:
         yield "min_off_minutes", "most compressors need 3 to 5 minutes off before a restart"
-    if site.unit.limit_kw and load.power_kw > site.unit.limit_kw and not load.essential:
+    if site.unit.limit_kw and load.power_kw > site.unit.limit_kw and not load.never_cut:
         yield "power_kw", "it is over the site's `limit_kw` on its own, so it will be held off"
     if site.hardware.driver != "simulated" and not site.hardware.chip:
         for pin in load.relay_pins:

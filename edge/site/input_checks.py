@@ -28,6 +28,8 @@ def topics(site: SiteFile) -> Iterator[tuple[Place, Quantity, TopicTable]]:
             yield ("load", n, "running"), "running", load.running
         if load.flow:
             yield ("load", n, "flow"), "flow", load.flow
+        if load.power:
+            yield ("load", n, "power"), "power", load.power
     if meter := site.meter:
         yield from ((("meter", "power"), "power", x) for x in (meter.power, meter.export) if x)
         yield from ((("meter", "amps"), "amps", each) for each in meter.amps or ())
@@ -62,7 +64,7 @@ def warnings(site: SiteFile, loads: tuple[Load, ...]) -> Iterator[Finding]:
                 ("load", n),
                 f"with no `phase`, it counts as {load.demand[1]:.0f} A on every phase",
             )
-        if fuse_a and max(load.demand[1:]) > fuse_a and not load.essential:
+        if fuse_a and max(load.demand[1:]) > fuse_a and not load.never_cut:
             yield ("load", n, "power_kw"), "it is over `fuse_a` on its own, so it will be held off"
         if load.surplus_kw and not load.logic and load.kind in ("space_heater", "water_heater"):
             yield ("load", n, "surplus_kw"), "with no `logic`, it gets no heat on days without sun"

@@ -32,6 +32,20 @@ KINDS: dict[Kind, Defaults] = {
     "pool_pump": Defaults(2, 2),
 }
 
+# Table 4.1 of the in-home display paper, in its order of priority. The first and the last are ours.
+ADJUSTABLE_HOURS: dict[Kind, float] = {
+    "space_heater": 17,
+    "water_heater": 12,
+    "dishwasher": 5,
+    "ev": 17,
+    "washer": 5,
+    "dryer": 5,
+    "air_conditioner": 17,
+    "pool_pump": 21,
+    "other": 5,
+}
+AWAY_C: dict[Kind, float] = {"space_heater": 12, "air_conditioner": 29}
+
 APPLIANCES: frozenset[Kind] = frozenset({"dishwasher", "washer", "dryer"})
 """Kinds that run a programme from start to end."""
 
@@ -43,3 +57,6 @@ TANK_LITRES = 200.0
 TANK_C = 60.0
 MAINS_C = 10.0
 WATER_KWH_PER_LITRE_K = 1.163e-3
+HOT_WATER_DAY = (1, 1, 1, 1, 1, 2, 6, 9, 6, 4, 3, 3, 4, 3, 3, 3, 4, 5, 7, 8, 7, 6, 4, 2)
+"""An assumed day's hot water, in shares by local hour."""
+TANKS_A_DAY = 0.6

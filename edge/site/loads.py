@@ -28,7 +28,7 @@ _DAYS: dict[Days, tuple[DayType, ...]] = {
 def read_load(file: TomlFile, site: SiteFile, index: int) -> Load:
     table = site.load[index]
     kind = kinds.KINDS[table.kind]
-    compressor = _given(table.compressor, table.kind == "air_conditioner")
+    compressor = bool(table.pins) and _given(table.compressor, table.kind == "air_conditioner")
     times = kinds.COMPRESSOR if compressor else kind
     window = _windows(file, table, index)
     run_s = round(_run_hours(table, window) * HOUR_S)
@@ -82,6 +82,12 @@ def read_load(file: TomlFile, site: SiteFile, index: int) -> Load:
         surplus_kw=table.surplus_kw,
         running_topic=table.running,
         flow_topic=table.flow,
+        power_topic=table.power,
+        button_pin=table.button_pin,
+        ready_pin=table.ready_pin,
+        priority=table.priority,
+        adjustable_hours=_given(table.adjustable_hours, kinds.ADJUSTABLE_HOURS[table.kind]),
+        away_c=_given(table.away_c, kinds.AWAY_C.get(table.kind)),
     )
 
 

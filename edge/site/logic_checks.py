@@ -6,7 +6,14 @@ its load powered, and only a contradiction in keys is an error.
 
 from collections.abc import Iterator
 
-from edge.site.model import DYNAMIC_LOGICS, PERIODIC_LOGICS, STATIC_LOGICS, USE_LOGICS, Load
+from edge.site.model import (
+    ADVISORY_LOGICS,
+    DYNAMIC_LOGICS,
+    PERIODIC_LOGICS,
+    STATIC_LOGICS,
+    USE_LOGICS,
+    Load,
+)
 from edge.site.schema import LoadTable
 from edge.site.settings import Settings
 from signals.files.schema_faults import Place
@@ -39,6 +46,8 @@ _USED_BY = {
 def lacks(table: LoadTable, run_s: float, window: Windows) -> str:
     """What keeps the logic from running, or nothing."""
     logic = table.logic
+    if logic and not table.pins and logic not in ADVISORY_LOGICS:
+        return f"{logic} needs a relay's `pin`"
     if logic in _THERMAL and table.kind not in _ROOM_KINDS:
         return f"{logic} is for heating or cooling a room"
     edge = "t_max" if table.kind == "air_conditioner" else "t_min"
@@ -80,8 +89,6 @@ def warnings(table: LoadTable, load: Load, loads: tuple[Load, ...]) -> Iterator[
     for key, logics in _USED_BY.items():
         if getattr(table, key) is not None and table.logic not in logics:
             yield key, f"`{key}` has no effect without one of the logics {', '.join(logics)}"
-    if table.adjustable_hours is not None:
-        yield "adjustable_hours", "this version does not use `adjustable_hours`"
     watched = load.watched
     if load.logic == "WH3" and not watched and not load.has_flow_meter:
         yield (

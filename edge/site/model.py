@@ -3,16 +3,21 @@
 import math
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
+from functools import cached_property
 from pathlib import Path
+from typing import Literal
 from zoneinfo import ZoneInfo
 
-from edge.site.kinds import APPLIANCES
+from edge.site import kinds
 from edge.site.schema import (
     DeviceTable,
     HardwareTable,
+    HomeAssistantTable,
     MeterTable,
+    PanelTable,
     PlannerTable,
     SensorTable,
+    SiteFile,
     TopicTable,
 )
 from edge.site.settings import Schedule
@@ -29,6 +34,8 @@ PERIODIC_LOGICS = ("PUR1", "PUR2", "WH1", "WH2")
 STATIC_LOGICS = ("TSS1", "TSS2", "TSS3")
 DYNAMIC_LOGICS = ("TSD1", "TSD2", "TSD3")
 USE_LOGICS = ("RA1", "RA2", "RA3", "RA4", "RA5", "RA6")
+ADVISORY_LOGICS = ("TSS2", "TSS3", "RA2", "RA3", "RA6")
+PANEL_LAMPS = 8
 
 Demand = tuple[float, ...]
 """Power in kW, and then the current in A on L1, L2 and L3."""
@@ -85,52 +92,84 @@ class Load:
     surplus_kw: float | None
     running_topic: TopicTable | None
     flow_topic: TopicTable | None
+    power_topic: TopicTable | None
+    button_pin: int | None
+    ready_pin: int | None
+    priority: int | None
+    adjustable_hours: float
+    away_c: float | None
+    """None if away mode leaves its temperature alone."""
+    away: Literal["resting", "returning"] | None = None
 
-    @property
+    @cached_property
+    def never_cut(self) -> str:
+        """Why nothing may switch it off, if that is so."""
+        return "essential load" if self.essential else "" if self.pins else "it has no relay"
+
+    @cached_property
     def watched(self) -> bool:
         """Something tells when it runs."""
         return self.running_pin is not None or self.running_topic is not None
 
-    @property
+    @cached_property
     def has_flow_meter(self) -> bool:
         return self.flow_pin is not None or self.flow_topic is not None
 
-    @property
+    @cached_property
+    def kwh_per_litre(self) -> float:
+        """Of a tank's hot water."""
+        return ((self.thermostat_c or kinds.TANK_C) - kinds.MAINS_C) * kinds.WATER_KWH_PER_LITRE_K
+
+    @cached_property
+    def capacity_kwh(self) -> float:
+        return self.litres * self.kwh_per_litre
+
+    @cached_property
     def relay_pins(self) -> tuple[int, ...]:
         return self.pins if self.boost_pin is None else (*self.pins, self.boost_pin)
 
-    @property
+    @cached_property
     def appliance(self) -> bool:
-        return self.kind in APPLIANCES
+        return self.kind in kinds.APPLIANCES
 
-    @property
+    @cached_property
     def cools(self) -> bool:
         return self.kind == "air_conditioner"
 
-    @property
+    @cached_property
     def sign(self) -> int:
         """Times a temperature, it gives a number that running the load raises."""
         return -1 if self.cools else 1
 
-    @property
+    @cached_property
     def tactic(self) -> str | None:
         """Its logic, if that is in effect."""
         return None if self.essential or self.lacks else self.logic
 
-    @property
+    @cached_property
     def periodic(self) -> bool:
         return self.tactic in PERIODIC_LOGICS
 
-    @property
+    @cached_property
     def thermal(self) -> bool:
         return self.tactic in STATIC_LOGICS or self.tactic in DYNAMIC_LOGICS
 
-    @property
+    @cached_property
+    def steered(self) -> bool:
+        """Its room's temperature is planned."""
+        return self.tactic in DYNAMIC_LOGICS
+
+    @cached_property
     def modelled(self) -> bool:
         """It is a room or a tank whose behaviour is learned."""
         return self.thermal or self.tactic == "WH3"
 
-    @property
+    @cached_property
+    def can_wait(self) -> bool:
+        """It can be marked ready, to run once at a cheap time."""
+        return self.has_uses and not self.never_cut
+
+    @cached_property
     def has_uses(self) -> bool:
         """It runs in separate uses, by its kind or by its logic."""
         return self.appliance or self.tactic in USE_LOGICS
@@ -150,6 +189,14 @@ class Broker:
     address: Address
     username: str
     password: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Page:
+    host: str
+    port: int | None
+    """None for the usual one, or any if that is taken."""
+    password: str | None = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -203,6 +250,18 @@ class Site:
     sensors: tuple[SensorTable, ...]
     loads: tuple[Load, ...]
     warnings: tuple[str, ...]
+    panel: PanelTable
+    page: Page | None
+    home_assistant: HomeAssistantTable | None
+    written: SiteFile = field(repr=False, compare=False)
+    """The file's own values, without the resident's adjustments."""
+    away_until_s: float | None = None
+
+    @cached_property
+    def lamps(self) -> tuple[Load, ...]:
+        """The loads with a lamp. If none is wired, the page still shows a panel."""
+        wired = tuple(load for load in self.loads if load.lamp_pin is not None)
+        return wired or tuple(load for load in self.loads if not load.essential)[:PANEL_LAMPS]
 
     @property
     def add_per_kwh(self) -> float:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from edge.site import checks, position, sources
 from edge.site.loads import read_load
-from edge.site.model import Broker, HeadEnd, Site
-from edge.site.schema import FORMAT, HeadEndTable, MeterTable, MqttTable, SiteFile
-from signals.address import Address
+from edge.site.model import Broker, HeadEnd, Page, Site
+from edge.site.schema import FORMAT, HeadEndTable, MeterTable, MqttTable, PageTable, SiteFile
+from signals.address import LOOPBACK, Address, is_loopback, parse_listen
 from signals.days import Calendar, check_holidays
 from signals.files.toml import TomlFile
 from signals.signing import parse_public_key
@@ -15,7 +15,10 @@ from signals.times import find_zone
 
 def read_site(path: Path) -> Site:
     """Read and check a site file. Raises InputError. Touches no pin."""
-    file = TomlFile(Path(path))
+    return site_in(TomlFile(Path(path)))
+
+
+def site_in(file: TomlFile) -> Site:
     written = file.convert(SiteFile, FORMAT)
     unit = written.unit
     loads = tuple(read_load(file, written, n) for n in range(len(written.load)))
@@ -31,6 +34,7 @@ def read_site(path: Path) -> Site:
     if file.guessed_line:
         doubt = "the file is not UTF-8, so its letters are read as Western European"
         warnings.append(f"{file.path}, line {file.guessed_line}: {doubt}: save it as UTF-8")
+    bridge = written.home_assistant
     return Site(
         path=file.path,
         id=unit.id,
@@ -63,7 +67,20 @@ def read_site(path: Path) -> Site:
         sensors=written.sensor,
         loads=loads,
         warnings=tuple(warnings),
+        panel=written.panel,
+        page=_page(file, written.page),
+        home_assistant=bridge if bridge and bridge.enabled else None,
+        written=written,
     )
+
+
+def _page(file: TomlFile, table: PageTable) -> Page | None:
+    host, port = LOOPBACK, None
+    if table.listen is not None:
+        host, port = file.parse(("page", "listen"), parse_listen, table.listen)
+    if table.enabled and table.password is None and not is_loopback(host):
+        raise file.error(("page", "listen"), "other machines could reach the page: add `password`")
+    return Page(host, port, table.password) if table.enabled else None
 
 
 def _broker(file: TomlFile, table: MqttTable) -> Broker:

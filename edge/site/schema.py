@@ -163,6 +163,26 @@ class HardwareTable(Table, frozen=True):
     trace: FileName | None = None
 
 
+class PanelTable(Table, frozen=True):
+    average_kva: Annotated[float, Meta(ge=0, le=100_000)] = 1.5
+    active_high: bool = True
+    override_minutes: Minutes = 60.0
+
+
+class PageTable(Table, frozen=True):
+    enabled: bool = True
+    listen: str | None = None
+    password: (
+        Annotated[str, Meta(min_length=8, max_length=200, description="8 to 200 characters")] | None
+    ) = None
+
+
+class HomeAssistantTable(Table, frozen=True):
+    enabled: bool = True
+    discovery_prefix: Topic = "homeassistant"
+    status_topic: Topic | None = None
+
+
 class SensorTable(Table, frozen=True):
     name: Label
     type: Literal["ds18b20", "mqtt"]
@@ -190,7 +210,7 @@ class LoadTable(Table, frozen=True):
     name: Label
     kind: Kind
     power_kw: Kilowatts
-    pin: Pin | Annotated[tuple[Pin, ...], Meta(min_length=1, max_length=16)]
+    pin: Pin | Annotated[tuple[Pin, ...], Meta(min_length=1, max_length=16)] | None = None
     active_high: bool | None = None
     wiring: Contacts | None = None
     running_pin: Pin | None = None
@@ -234,6 +254,10 @@ class LoadTable(Table, frozen=True):
     surplus_kw: Kilowatts | None = None
     running: TopicTable | None = None
     flow: TopicTable | None = None
+    power: TopicTable | None = None
+    button_pin: Pin | None = None
+    ready_pin: Pin | None = None
+    away_c: Celsius | None = None
 
     @property
     def phases(self) -> frozenset[int]:
@@ -241,7 +265,7 @@ class LoadTable(Table, frozen=True):
 
     @property
     def pins(self) -> tuple[int, ...]:
-        return (self.pin,) if isinstance(self.pin, int) else self.pin
+        return (self.pin,) if isinstance(self.pin, int) else self.pin or ()
 
 
 class SiteFile(Table, frozen=True):
@@ -257,4 +281,7 @@ class SiteFile(Table, frozen=True):
     headend: HeadEndTable | None = None
     meter: MeterTable | None = None
     mqtt: MqttTable | None = None
+    panel: PanelTable = PanelTable()
+    page: PageTable = PageTable()
+    home_assistant: HomeAssistantTable | None = None
     hardware: HardwareTable = HardwareTable("simulated")

@@ -30,11 +30,22 @@ class Period(NamedTuple):
 class Schedule:
     usual: Settings
     periods: tuple[Period, ...] = ()
+    away: tuple[float, Settings] | None = None
+    """Until this Unix time, these replace all others."""
 
     def at(self, time_s: float, calendar: Calendar) -> Settings:
+        if self.away and time_s < self.away[0]:
+            return self.away[1]
+        return self.at_home(time_s, calendar)
+
+    def at_home(self, time_s: float, calendar: Calendar) -> Settings:
+        n = self.period_at(time_s, calendar)
+        return self.usual if n is None else self.periods[n].settings
+
+    def period_at(self, time_s: float, calendar: Calendar) -> int | None:
         """Where periods overlap, the last one counts."""
-        for period in reversed(self.periods):
-            opens_s, _ = period.window.at(time_s, calendar.zone)
-            if opens_s <= time_s and calendar.day_type(opens_s) in period.days:
-                return period.settings
-        return self.usual
+        for n in reversed(range(len(self.periods))):
+            opens_s, _ = self.periods[n].window.at(time_s, calendar.zone)
+            if opens_s <= time_s and calendar.day_type(opens_s) in self.periods[n].days:
+                return n
+        return None

@@ -16,7 +16,7 @@ UNITS: dict[Quantity, dict[str, Convert]] = {
     "amps": {"": float, "A": float},
 }
 """An empty name means that the unit may be left out."""
-STALE_S: dict[Quantity, float] = {"temperature": 1800, "running": 360, "flow": 3600}
+STALE_S: dict[Quantity, float] = {"temperature": 1800, "running": 360, "flow": 3600, "power": 360}
 
 
 def converter(quantity: Quantity, topic: TopicTable) -> Convert:

@@ -4,6 +4,7 @@ from msgspec import Struct
 
 from edge.control.state import LoadState
 from edge.learning.lessons import Lessons
+from edge.strategy.wishes import Wishes
 
 
 class Memory(Struct, frozen=True):
@@ -17,3 +18,6 @@ class Memory(Struct, frozen=True):
     """The head-end that `last_seqs` belong to."""
     last_seqs: dict[str, int] = {}
     lessons: Lessons = Lessons()
+    wishes: Wishes = Wishes()
+    final: bool = False
+    """The unit stopped in good order, so nothing happened after this."""

@@ -37,6 +37,7 @@ class Outbox:
         self.letters = list(stored)
         self.discarded = 0
         self.changed = False
+        """An urgent letter is not stored yet. Anything else can wait for the next checkpoint."""
         self._last_number = max((letter.number for letter in self.letters), default=0)
 
     def add(self, payload: bytes, urgent: bool) -> None:
@@ -45,12 +46,11 @@ class Outbox:
         if len(self.letters) > MAX_MESSAGES:
             del self.letters[next((n for n, old in enumerate(self.letters) if not old.urgent), 0)]
             self.discarded += 1
-        self.changed = True
+        self.changed |= urgent
 
     def pump(self, publish: Callable[[bytes], Receipt | None]) -> None:
         """Forget what was delivered, and send what is new or was lost with its connection."""
         waiting = [letter for letter in self.letters if not letter.delivered]
-        self.changed |= len(waiting) < len(self.letters)
         self.letters = waiting
         for letter in sorted(waiting, key=lambda letter: not letter.urgent)[:_MAX_IN_FLIGHT]:
             if letter.receipt is None or letter.receipt.lost:

@@ -1,10 +1,13 @@
-"""The unit's SQLite file: its memory, prices, history and outbox, written in one transaction."""
+"""The unit's SQLite file: memory, prices, history, usage and outbox, in one transaction."""
 
 import logging
 import sqlite3
 import time
 from collections.abc import Sequence
+from contextlib import closing, suppress
+from datetime import date
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 import msgspec
@@ -13,6 +16,8 @@ from edge.learning.history import History
 from edge.planning.price_book import PriceBook
 from edge.storage.memory import Memory
 from edge.storage.outbox import Letter
+from edge.usage.days import Days
+from edge.usage.days import decode as decode_day
 from signals.errors import OperationError
 from signals.messages import PriceRun, from_runs, to_runs
 from signals.prices.series import Prices
@@ -32,8 +37,14 @@ _MIGRATIONS = (
         series TEXT NOT NULL, day INTEGER NOT NULL, steps BLOB NOT NULL, PRIMARY KEY (series, day)
     );
     """,
+    "CREATE TABLE usage (day TEXT PRIMARY KEY, json TEXT NOT NULL);",
 )
 FORMAT = len(_MIGRATIONS)
+_USAGE_SINCE = 3
+_APART = ("last_seqs", "lessons", "wishes")
+"""Fields of Memory with a document each, so that one can change without all being written."""
+_PAGE_BYTES = 1024
+"""With SQLite's 4096, the smallest commit straddles two blocks of the card."""
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +59,44 @@ class Stored(NamedTuple):
     book: PriceBook
     letters: Sequence[Letter]
     history: History = History()
+    usage: Days = MappingProxyType({})
+
+
+def stored_usage(path: Path) -> Days:
+    """For a unit that is not running. It changes nothing. Raises OperationError."""
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as db:
+            return _read_usage(db) if _format_of(db, path) >= _USAGE_SINCE else {}
+    except (sqlite3.Error, ValueError) as error:
+        raise OperationError(f"{path}: cannot be read ({error})") from None
+
+
+def _parts(memory: Memory) -> dict[str, object]:
+    fields = msgspec.structs.asdict(memory)
+    return {name: fields.pop(name) for name in _APART} | {"memory": fields}
+
+
+def _upsert(table: str, key: str, column: str) -> str:
+    """Unlike REPLACE, it leaves the index alone, which spares the card a page."""
+    values = ", ".join("?" * (key.count(",") + 2))
+    update = f"UPDATE SET {column} = excluded.{column}"
+    return f"INSERT INTO {table} VALUES ({values}) ON CONFLICT ({key}) DO {update}"
+
+
+def _format_of(db: sqlite3.Connection, path: Path | None) -> int:
+    (found,) = db.execute("PRAGMA user_version").fetchone()
+    if found > FORMAT:
+        db.close()
+        raise OperationError(f"{path}: format {found} is newer than this program: upgrade")
+    return int(found)
+
+
+def _read_usage(db: sqlite3.Connection) -> Days:
+    found = {day: str(text).encode() for day, text in db.execute("SELECT day, json FROM usage")}
+    for day, record in found.items():
+        date.fromisoformat(str(day))
+        decode_day(record)
+    return found
 
 
 class Store:
@@ -56,6 +105,7 @@ class Store:
     def __init__(self, path: Path | None) -> None:
         self._path = path
         self._local_day: tuple[Prices, float] | None = None
+        self._parts: dict[str, object] = {}
         self.fault = ""
         """Set if a damaged file had to be put aside."""
         try:
@@ -73,21 +123,25 @@ class Store:
             stored = msgspec.json.decode(documents.get(name, "{}"), type=_StoredPrices)
             return from_runs(stored.currency, stored.runs)
 
+        whole = msgspec.json.decode(documents.get("memory", "{}"), type=dict[str, object])
+        apart = {name: msgspec.json.decode(documents[name]) for name in _APART if name in documents}
         rows = self._db.execute("SELECT number, payload, urgent FROM outbox ORDER BY number")
         days = self._db.execute("SELECT series, day, steps FROM history")
         return Stored(
-            msgspec.json.decode(documents.get("memory", "{}"), type=Memory),
+            msgspec.convert(whole | apart, Memory),
             PriceBook(prices("local_prices"), prices("sent_prices")),
             [Letter(number, payload, bool(urgent)) for number, payload, urgent in rows],
             History({(series, day): steps for series, day, steps in days}),
+            _read_usage(self._db),
         )
 
     def write(self, state: Stored) -> None:
         """Write what differs from the last write. Raises sqlite3.Error and changes nothing."""
         memory, book, last = state.memory, state.book, self._written
         documents: dict[str, object] = {}
-        if memory is not last.memory:
-            documents["memory"] = memory
+        for name, part in _parts(memory).items():
+            if part != self._parts.get(name):
+                documents[name] = part
         if book.sent is not last.book.sent:
             documents["sent_prices"] = _StoredPrices(book.sent.currency, to_runs(book.sent))
         local_day = self._local_day
@@ -100,7 +154,7 @@ class Store:
         before = {letter.number for letter in last.letters}
         with self._db as db:
             db.executemany(
-                "REPLACE INTO document VALUES (?, ?)",
+                _upsert("document", "name", "json"),
                 [(name, msgspec.json.encode(value).decode()) for name, value in documents.items()],
             )
             db.executemany("DELETE FROM outbox WHERE number = ?", zip(before - waiting.keys()))
@@ -113,23 +167,34 @@ class Store:
                 gone = days_before.keys() - days.keys()
                 db.executemany("DELETE FROM history WHERE series = ? AND day = ?", gone)
                 db.executemany(
-                    "REPLACE INTO history VALUES (?, ?, ?)",
+                    _upsert("history", "series, day", "steps"),
                     [(*key, steps) for key, steps in days.items() if steps != days_before.get(key)],
                 )
-        self._written = Stored(memory, book, list(waiting.values()), state.history)
-        self._local_day = local_day
+            if state.usage is not last.usage:
+                db.executemany(
+                    "DELETE FROM usage WHERE day = ?", zip(last.usage.keys() - state.usage)
+                )
+                db.executemany(
+                    _upsert("usage", "day", "json"),
+                    [
+                        (x, day.decode())
+                        for x, day in state.usage.items()
+                        if day != last.usage.get(x)
+                    ],
+                )
+        self._written = state._replace(letters=list(waiting.values()))
+        self._local_day, self._parts = local_day, _parts(memory)
 
     def close(self) -> None:
         self._db.close()
 
     def _open(self) -> Stored:
         self._db = sqlite3.connect(self._path or ":memory:", check_same_thread=False)
-        (found,) = self._db.execute("PRAGMA user_version").fetchone()
-        if found > FORMAT:
-            self._db.close()
-            raise OperationError(
-                f"{self._path}: format {found} is newer than this program: upgrade"
-            )
+        found = _format_of(self._db, self._path)
+        if self._db.execute("PRAGMA page_size").fetchone() != (_PAGE_BYTES,):
+            with suppress(sqlite3.OperationalError):  # on a full disk, it keeps its larger pages
+                resize = f"PRAGMA journal_mode = DELETE; PRAGMA page_size = {_PAGE_BYTES}; VACUUM;"
+                self._db.executescript(resize)
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute("PRAGMA synchronous = FULL")  # a commit must survive a power cut
         if found < FORMAT:

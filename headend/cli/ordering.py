@@ -13,6 +13,7 @@ from headend.cli.office import dir_option, open_office, operator
 from headend.events import DEFAULT_MINUTES, Event, Order
 from headend.store import fleet, ledger
 from headend.store.database import Database
+from signals.errors import InputError
 from signals.messages import Action, Stagger
 from signals.terminal import json_option, print_json
 from signals.times import parse_time
@@ -46,6 +47,8 @@ def _order_command(action: Action, summary: str, *options: Decorator) -> click.C
         as_json: bool,
         **details: Any,
     ) -> None:
+        if action == "reduce" and not details["excess_kw"] and details["limit_kw"] is None:
+            raise InputError("give --excess-kw or --limit-kw. `cancel` ends a reduction.")
         _, database = open_office(folder)
         start_s = parse_time(at) if at else None
         with database.write() as connection:
@@ -60,12 +63,14 @@ def _order_command(action: Action, summary: str, *options: Decorator) -> click.C
             *options,
             _ramp_option(0.0, "Spread the units' return over this time after the end."),
         )
+    if action != "reduce":
+        only = "Only this kind. May be repeated."
+        options = (*options, click.option("--kind", "kinds", multiple=True, help=only))
     decorated: Callable[..., Any] = command
     for option in reversed(
         (
             click.argument("group"),
             *options,
-            click.option("--kind", "kinds", multiple=True, help="Only this kind. May be repeated."),
             click.option("--at", metavar="TIME", help="Start then, as in 2024-01-15T17:00+01:00."),
             wait_option,
             dir_option,
@@ -158,6 +163,12 @@ COMMANDS = (
         click.option("--smart", is_flag=True, help="Hold compressors to their last observed duty."),
     ),
     _order_command("emergency", "Switch off everything but essential loads, at once."),
+    _order_command(
+        "reduce",
+        "Ask residents to turn things off, by lighting their lamps. No relay moves.",
+        click.option("--excess-kw", default=0.0, help="What each home should drop."),
+        click.option("--limit-kw", type=float, help="Each home should drop what is over this."),
+    ),
     _order_command(
         "restore",
         "End every event that has started, and return loads to local control.",

@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError
 from headend.store import tables
 from signals.errors import OperationError
 
-REVISION = "0001"
+REVISION = "0002"
 
 
 class Database:

@@ -36,6 +36,8 @@ def issue(connection: Connection, who: audit.Who, order: Order) -> Event:
     values = {name: value for name, value in asdict(event).items() if name != "id"}
     number = connection.execute(insert(events).values(values).returning(events.c.id)).scalar_one()
     event = replace(event, id=number)
+    for older in filter(event.replaces, live(connection, who.time_s)):
+        _change(connection, older.id, stop_s=event.start_s, restored_by=event.id)
     for older in filter(event.may_restore, live(connection, who.time_s)):
         if event.includes(older) and event.ramped_s < older.stop_s:
             _change(connection, older.id, stop_s=event.ramped_s, restored_by=event.id)

@@ -56,6 +56,8 @@ events = Table(
     Column("stop_s", Double, nullable=False),
     Column("restored_by", Integer),
     Column("sent_s", Double),
+    Column("excess_kw", Double, nullable=False, server_default="0"),
+    Column("limit_kw", Double),
     Index("events_by_stop", "stop_s"),
 )
 

@@ -1,0 +1,1 @@
+"""What a whole unit takes of its machine: writes to the card, and memory."""

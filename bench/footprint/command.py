@@ -1,0 +1,52 @@
+"""`loadwarden-bench footprint`."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+
+from bench.living import OWN_SITE, generated_world
+from edge.site.reading import read_site
+from edge.storage.store import FILE_NAME
+from signals.terminal import json_option, print_json, print_table
+
+_DAY_NAMES = {
+    "usual": "a usual day",
+    "events_4_h": "with four hours of cycling",
+    "events_all_day": "cycled all day",
+    "link_down": "with no link, queueing its reports",
+}
+
+
+@click.command()
+@click.option("--days", default=35, type=click.IntRange(1, 366), help="The unit's past.")
+@click.option("--rounds", default=40, type=click.IntRange(1, 100), help="Of using the page.")
+@json_option
+def footprint(days: int, rounds: int, as_json: bool) -> None:
+    """Measure a whole unit's writes to its card, and its memory. Needs Mosquitto."""
+    from bench.footprint import card, memory
+
+    world = generated_world(read_site(OWN_SITE), days + len(card.DAYS), time.time() // 60 * 60)
+    with TemporaryDirectory(prefix="loadwarden-bench-") as name:
+        state = Path(name) / "state"
+        state.mkdir()
+        written_mb = card.measure(replace(world, meter=True), days, state / FILE_NAME)
+        file_mb = (state / FILE_NAME).stat().st_size / 1e6
+        figures = memory.measure(world, Path(name), rounds)
+    if as_json:
+        print_json({"written_mb": written_mb, "file_mb": file_mb, **figures})
+        return
+    print_table(
+        ["Measure", ">Value", "Goal"],
+        [
+            *(
+                [f"Written, {_DAY_NAMES[x]}", f"{mb:.1f} MB", "under 20"]
+                for x, mb in written_mb.items()
+            ),
+            [f"{FILE_NAME}, with two years of usage", f"{file_mb:.1f} MB", ""],
+            ["Peak resident memory", f"{figures['peak_mib']:.1f} MiB", "under 100"],
+            ["CPU with a page open, of one core", f"{figures['watched_cpu_percent']:.1f} %", ""],
+        ],
+    )

@@ -1,0 +1,134 @@
+"""Keeps Home Assistant told, and takes its override switches, on a thread of its own."""
+
+import json
+import logging
+import queue
+import secrets
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+
+from edge import overview
+from edge.home_assistant.entities import Device, Json
+from edge.runtime.actions import perform
+from edge.runtime.desk import Desk
+from edge.site.model import Broker
+from edge.site.schema import HomeAssistantTable
+from signals.address import is_loopback
+from signals.errors import InputError, OperationError
+from signals.link import Link, LinkSettings
+
+EVERY_S = 30
+_MOST_WAITING = 1000
+_MINUTES = {b"ON": None, b"OFF": 0}
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def bridging(desk: Desk) -> Iterator[None]:
+    site = desk.service.site
+    if site.home_assistant is None or site.mqtt is None:
+        yield
+        return
+    bridge = _Bridge(desk, site.home_assistant, site.mqtt)
+    try:
+        yield
+    finally:
+        bridge.stop()
+
+
+class _Bridge:
+    def __init__(self, desk: Desk, table: HomeAssistantTable, broker: Broker) -> None:
+        site, prefix = desk.service.site, table.discovery_prefix.strip("/")
+        self._desk = desk
+        self._device = device = Device(site, prefix)
+        self._birth = table.status_topic or f"{prefix}/status"
+        self._config_topics = set(device.configs("", None))
+        self._jobs: queue.Queue[Callable[[], None]] = queue.Queue(_MOST_WAITING)
+        self._stopping = threading.Event()
+        self._sent: dict[str, Json] = {}
+        self._currency: str | None = None
+        self._gist: object = None
+        settings = LinkSettings(
+            broker.address,
+            broker.username,
+            broker.password,
+            subscriptions=(self._birth, device.own_configs, *device.commands),
+            will=(device.availability, b"offline"),
+            retain_will=True,
+            # The same at each connection, so that an old one's will cannot follow the new "online".
+            client_id=f"{site.id[:12]}-{secrets.token_hex(5)}",
+        )
+        self._link = Link(settings, self._received, lambda up: self._later(self._start_afresh))
+        desk.service.on_step = self._stepped
+        threading.Thread(target=self._run, name="home assistant", daemon=True).start()
+        self._link.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._link.stop()
+
+    def _stepped(self) -> None:
+        unit = self._desk.service.unit
+        down = self._link.problem not in ("", Link.NEW)
+        unit.faults["home_assistant"] = f"Home Assistant: {self._link.problem}" * down
+        overridden = [bool(state.override_left_s) for state in unit.snapshot.states.values()]
+        gist = (unit.decisions, overridden, id(unit.snapshot.plan), time.monotonic() // EVERY_S)
+        if gist != self._gist:
+            self._gist = gist
+            self._later(self._publish)
+
+    def _received(self, topic: str, payload: bytes, retained: bool) -> None:
+        if topic == self._birth:
+            if payload == b"online" and not retained:
+                self._later(self._start_afresh)
+        elif topic in self._device.commands:
+            if retained or payload not in _MINUTES:
+                log.warning("%s: only a live ON or OFF is obeyed", topic)
+                return
+            body = {"load": self._device.commands[topic], "minutes": _MINUTES[payload]}
+            self._later(partial(self._override, body))
+        elif retained and payload and topic not in self._config_topics:
+            self._link.publish(topic, b"", retain=True)  # its load has left the site file
+
+    def _later(self, job: Callable[[], None]) -> None:
+        with suppress(queue.Full):
+            self._jobs.put_nowait(job)
+
+    def _run(self) -> None:
+        while True:
+            job = self._jobs.get()
+            if self._stopping.is_set():
+                return
+            try:
+                job()
+            except (InputError, OperationError) as error:
+                log.warning("Home Assistant: %s", error)
+            except Exception:
+                log.exception("the bridge to Home Assistant failed")
+
+    def _override(self, body: Json) -> None:
+        perform(self._desk, "override", body)
+
+    def _start_afresh(self) -> None:
+        self._sent, self._currency = {}, None
+        self._publish()
+
+    def _publish(self) -> None:
+        if not self._link.up:
+            return
+        state, device = overview.state_json(self._desk.look()), self._device
+        messages, first = device.states(state), self._currency is None
+        if state["currency"] != self._currency:
+            self._currency, page = state["currency"], self._desk.service.site.page
+            page_url = self._desk.page_url if page and not is_loopback(page.host) else None
+            messages = device.configs(state["currency"] or "XXX", page_url) | messages
+        for topic, message in messages.items():
+            if self._sent.get(topic) != message:
+                self._link.publish(topic, json.dumps(message).encode(), retain=True)
+        self._sent |= messages
+        if first:
+            self._link.publish(device.availability, b"online", retain=True)

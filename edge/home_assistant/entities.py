@@ -1,0 +1,118 @@
+"""The device's topics, the discovery message of each entity, and the states that they read."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from datetime import date, datetime, time
+from importlib.metadata import version
+from typing import Any
+
+from edge.site.model import Load, Site
+
+Json = dict[str, Any]
+
+_MAX_STATE = 255  # Home Assistant refuses a longer one
+
+
+def slug(name: str) -> str:
+    """Fit for a topic and an id. A name that had to be changed keeps a mark of its own."""
+    plain = re.sub(r"[^A-Za-z0-9_-]+", "_", name)
+    return name if plain == name else f"{plain}_{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+
+
+class Device:
+    def __init__(self, site: Site, prefix: str) -> None:
+        self._site = site
+        self._prefix = prefix
+        self._node = f"loadwarden_{slug(site.id)}"
+        self._base = f"loadwarden/home/{site.id}"
+        self.availability = f"{self._base}/availability"
+        self.own_configs = f"{prefix}/+/{self._node}/+/config"
+        self.commands = {
+            f"{self._topic(load)}/override/set": load.name
+            for load in site.loads
+            if not load.never_cut
+        }
+
+    def configs(self, currency: str, page_url: str | None) -> dict[str, Json]:
+        """By topic."""
+        device = {
+            "identifiers": [self._node],
+            "name": f"Loadwarden {self._site.id}",
+            "manufacturer": "Loadwarden",
+            "sw_version": version("loadwarden"),
+        } | ({"configuration_url": page_url} if page_url else {})
+        found = {}
+        for load in (None, *self._site.loads):
+            owner = "site" if load is None else f"load_{slug(load.name)}"
+            for platform, key, config in self._entities(load, currency):
+                found[f"{self._prefix}/{platform}/{self._node}/{owner}-{key}/config"] = {
+                    "unique_id": f"{self._node}/{owner}/{key}",
+                    "state_topic": f"{self._topic(load)}/state",
+                    "value_template": f"{{{{ value_json.{key} }}}}",
+                    "availability_topic": self.availability,
+                    "device": device,
+                    "origin": {"name": "Loadwarden"},
+                    **config,
+                }
+        return found
+
+    def states(self, state: Json) -> dict[str, Json]:
+        """By topic, from the API's `state`."""
+        day = date.fromisoformat(state["today"]["period"])
+        since = datetime.combine(day, time(), self._site.zone).isoformat()
+
+        def used(today: Json | None) -> Json:
+            return {key: (today or {}).get(key) for key in ("kwh", "cost", "saving")} | {
+                "since": since
+            }
+
+        found = {
+            f"{self._base}/state": {
+                "price": state["price"],
+                "problem": _on(bool(state["faults"]) or state["link"] == "down"),
+                **used(state["today"]),
+            }
+        }
+        for load, each in zip(self._site.loads, state["loads"], strict=True):
+            found[f"{self._topic(load)}/state"] = {
+                "powered": _on(each["powered"]),
+                "reason": each["reason"][:_MAX_STATE],
+                "next_start": each["next_start"],
+                "override": _on(each["override_left_s"] > 0),
+                **used(each["today"]),
+            }
+        return found
+
+    def _topic(self, load: Load | None) -> str:
+        return self._base if load is None else f"{self._base}/load/{slug(load.name)}"
+
+    def _entities(self, load: Load | None, currency: str) -> Iterator[tuple[str, str, Json]]:
+        def named(what: str, **more: object) -> Json:
+            return {"name": f"{load.name} {what}" if load else what.capitalize(), **more}
+
+        daily = {
+            "state_class": "total",
+            "last_reset_value_template": "{{ value_json.since }}",
+            "suggested_display_precision": 2,
+        }
+        money = {**daily, "device_class": "monetary", "unit_of_measurement": currency}
+        energy = {**daily, "device_class": "energy", "unit_of_measurement": "kWh"}
+        yield "sensor", "kwh", named("energy today", **energy)
+        yield "sensor", "cost", named("cost today", **money)
+        if load is None:
+            price = {"state_class": "measurement", "unit_of_measurement": f"{currency}/kWh"}
+            yield "sensor", "price", named("price", **price)
+            yield "sensor", "saving", named("estimated saving today", **money)
+            yield "binary_sensor", "problem", named("problem", device_class="problem")
+            return
+        yield "binary_sensor", "powered", named("powered", device_class="power")
+        yield "sensor", "reason", named("reason")
+        if not load.never_cut:
+            yield "sensor", "next_start", named("next start", device_class="timestamp")
+            command = {"command_topic": f"{self._topic(load)}/override/set", "retain": False}
+            yield "switch", "override", named("override", **command)
+
+
+def _on(value: bool) -> str:
+    return "ON" if value else "OFF"

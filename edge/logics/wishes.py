@@ -1,0 +1,30 @@
+"""What the resident has asked for, which goes before a load's price logic."""
+
+from edge.control import sensing
+from edge.control.snapshot import Snapshot
+from edge.control.verdict import Verdict
+from edge.site.model import Load
+
+_SWING_K = 0.5
+
+
+def ready(load: Load, now: Snapshot) -> Verdict | None:
+    if (use := now.states[load.name].ready) is None:
+        return None
+    if use.begun:
+        return Verdict.permit("running the use that was marked ready")
+    return Verdict.inhibit(f"marked ready: it starts at {now.local(use.start_s)}")
+
+
+def away(load: Load, now: Snapshot) -> Verdict | None:
+    if load.away is None or now.site.away_until_s is None:
+        return None
+    state, until = now.states[load.name], now.local(now.site.away_until_s)
+    if load.away == "returning":
+        return Verdict.permit(f"getting ready for your return at {until}")
+    if load.away_c is None:
+        return Verdict.inhibit(f"away until {until}")
+    if (room_c := sensing.believed_c(state)) is None:
+        return Verdict.permit(f"{load.sensor} {sensing.finding(state)}, so it stays powered")
+    short = load.sign * (room_c - load.away_c) < _SWING_K * state.powered
+    return Verdict(short, f"away until {until}, keeping {load.away_c:g} °C")

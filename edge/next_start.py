@@ -1,0 +1,59 @@
+"""When a load that is off is expected to get power again."""
+
+from edge import logics
+from edge.control import cycling, leases
+from edge.control.snapshot import Snapshot
+from edge.control.tracking import locked_s
+from edge.control.verdict import Decision, Rule
+from edge.planning.price_book import MAX_PRICE_EMERGENCY_S, PriceBook
+from edge.site.model import ADVISORY_LOGICS, Load
+from edge.strategy.away import LEAD_S
+
+
+def next_start_s(load: Load, now: Snapshot, decision: Decision, book: PriceBook) -> float | None:
+    """Unix time. None if it has power, or if that depends on a meter or a thermometer."""
+    if decision.powered or now.time_s is None or decision.rule in (Rule.LIMIT, Rule.SAFETY):
+        return None
+    state, free_s = now.states[load.name], now.time_s
+    while free_s - now.time_s < MAX_PRICE_EMERGENCY_S and (
+        slot := book.emergency(free_s, now.site.emergency_price)
+    ):
+        free_s = slot.end_s
+    free_s = max(free_s, now.time_s + max(locked_s(load, state), _commanded_s(load, now)))
+    if state.override_until_s and state.override_left_s and free_s < state.override_until_s:
+        return now.time_s + locked_s(load, state)
+    wanted_s = _wanted_s(load, now, free_s)
+    return None if wanted_s is None else max(free_s, wanted_s)
+
+
+def _commanded_s(load: Load, now: Snapshot) -> float:
+    """How much longer the head-end holds it off, if its link holds."""
+    state, held_s, cycled = now.states[load.name], 0.0, False
+    for lease in leases.in_force(now.leases, load, now.monotonic_s):
+        ends_s = [x.start_s for x in now.leases if x.restores(lease) and x.covers(load)]
+        left_s = min([lease.end_s, *ends_s]) - now.monotonic_s
+        if lease.command.action == "cycle":
+            off_s = cycling.off_left_s(lease, now.site, now.monotonic_s)
+            if lease.command.smart and (duty := cycling.observed_duty(load, state)):
+                off_s = duty[1] - state.duty.phase_s
+            left_s, cycled = min(left_s, off_s) * (not cycled), True
+        if lease.command.action != "emergency":
+            left_s = min(left_s, load.max_shed_s - state.shed_s)
+        held_s = max(held_s, left_s)
+    return held_s
+
+
+def _wanted_s(load: Load, now: Snapshot, free_s: float) -> float | None:
+    """When its logic next wants it to run, from the time at which nothing else holds it."""
+    if ready := now.states[load.name].ready:
+        return ready.start_s
+    if load.away and now.site.away_until_s:
+        return now.site.away_until_s - LEAD_S
+    planned = now.plan.loads.get(load.name) if now.plan else None
+    if planned is None or load.tactic in ADVISORY_LOGICS:
+        return None if load.surplus_kw and not load.logic else free_s
+    if load.periodic or planned.levels:
+        run = planned.next_run(free_s + 1)
+        return run[0] if run else None
+    advice = logics.advise(load, now)
+    return advice.better_s if advice and advice.warning else free_s

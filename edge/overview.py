@@ -1,0 +1,182 @@
+"""What a resident is shown of a running unit, as JSON. docs/api.md describes the fields."""
+
+from datetime import date
+from typing import Any
+
+from edge.control import sensing
+from edge.control.verdict import Rule
+from edge.learning import uses
+from edge.logics.footing import footing
+from edge.next_start import next_start_s
+from edge.requests import PAUSABLE_S
+from edge.runtime.desk import View
+from edge.site.model import Load
+from edge.strategy import suggesting
+from edge.strategy.fields import Field, fields, in_effect
+from edge.strategy.pricing import Basis
+from edge.usage import days, report
+from signals.times import DAY_S, HOUR_S, utc_or_none, utc_text
+
+Json = dict[str, Any]
+
+_SHOWN_S = DAY_S
+_HOLDERS = {Rule.LOGIC: "plan", Rule.LIMIT: "limit", Rule.EMERGENCY: "price", Rule.SAFETY: "safety"}
+
+
+def today(view: View) -> date:
+    return view.report.time.astimezone(view.now.site.zone).date()
+
+
+def state_json(view: View) -> Json:
+    now, site, reported = view.now, view.now.site, view.report
+    ground, day = footing(now), today(view).isoformat()
+    usage = {
+        name: report.period(
+            label, [days.decode(x) for n, x in view.usage.items() if n.startswith(label)]
+        )
+        for name, label in (("today", day), ("month", day[:7]))
+    }
+    return {
+        "unit": site.id,
+        "time": utc_text(reported.time.timestamp()),
+        "timezone": site.zone.key,
+        "simulated": site.hardware.driver == "simulated",
+        "password": bool(site.page and site.page.password),
+        "currency": view.book.currency,
+        "price": None if isinstance(ground, str) else round(ground.price(ground.time_s) or 0, 6),
+        "price_estimated": not isinstance(ground, str) and ground.estimated,
+        "price_limit": site.price_limit,
+        "meter_kw": reported.meter_kw,
+        "link": view.link,
+        "faults": reported.faults,
+        "away_until": utc_or_none(site.away_until_s),
+        "override_minutes": site.panel.override_minutes,
+        "panel": panel_json(view),
+        "loads": [_load_json(load, view, usage["today"]["loads"]) for load in site.loads],
+        **{name: {"period": each["period"], **each["total"]} for name, each in usage.items()},
+    }
+
+
+def panel_json(view: View) -> Json:
+    display = view.display
+    return {
+        "excess_kw": round(display.excess_kw, 3),
+        "why": display.why,
+        "lamps": [{"load": name, "pattern": pattern} for name, pattern in display.patterns.items()],
+    }
+
+
+def plan_json(view: View) -> Json:
+    """The next 24 hours, from the start of this one."""
+    now, plan = view.now, view.now.plan
+    if plan is None or now.time_s is None:
+        return {
+            "currency": view.book.currency,
+            "start": None,
+            "end": None,
+            "prices": [],
+            "loads": [],
+        }
+    start_s = now.time_s // HOUR_S * HOUR_S
+    span = (start_s, start_s + _SHOWN_S)
+    prices = plan.prices.updated(now.site.tariff.billed(view.book.between(*span), *span))
+    return {
+        "currency": prices.currency,
+        "start": utc_text(span[0]),
+        "end": utc_text(span[1]),
+        "prices": [
+            {
+                "start": utc_text(a),
+                "end": utc_text(b),
+                "price": round(price, 6),
+                "estimated": plan.estimates.at(a) is not None,
+            }
+            for a, b, price in prices.between(*span)
+        ],
+        "loads": [
+            {"name": load.name, "on": [[utc_text(a), utc_text(min(b, span[1]))] for a, b in runs]}
+            for load in now.site.loads
+            if (runs := _runs(load, view, now.time_s, span[1])) is not None
+        ],
+    }
+
+
+def settings_json(view: View) -> Json:
+    site, adjustments = view.adjusted.site, view.adjusted.adjustments
+    changed = {(each.load, each.key) for each in adjustments}
+    suggestions = []
+    if (time_s := view.now.time_s) is not None:
+        basis = Basis(time_s, view.book, view.now.plan, view.lessons.houses)
+        suggestions = suggesting.suggestions(view.file, adjustments, view.wishes.overrides, basis)
+
+    def named(field: Field) -> Json:
+        unit = field.unit.format(money=view.book.currency or "money")
+        return {"load": field.load, "key": field.key, "label": field.label, "unit": unit}
+
+    return {
+        "currency": view.book.currency,
+        "fields": [
+            {
+                **named(field),
+                "value": in_effect(site, field),
+                "site_file": in_effect(view.file, field),
+                "changed": (field.load, field.key) in changed,
+            }
+            for field in fields(view.file)
+        ],
+        "suggestions": [
+            {
+                **named(each.field),
+                "from": each.was,
+                "to": each.value,
+                "days": each.days,
+                "monthly_cost": None if each.monthly_cost is None else round(each.monthly_cost, 2),
+            }
+            for each in suggestions
+        ],
+    }
+
+
+def _load_json(load: Load, view: View, used: Json) -> Json:
+    now, decision, state = view.now, view.decisions[load.name], view.now.states[load.name]
+    settings, target = now.settings(load), state.target
+    held_by = "utility" if decision.event is not None else _HOLDERS.get(decision.rule, "equipment")
+    return {
+        "name": load.name,
+        "kind": load.kind,
+        "power_kw": load.power_kw,
+        "logic": load.logic,
+        "powered": decision.powered,
+        "running": state.running if state.running is None else state.running and decision.powered,
+        "rule": decision.rule.value,
+        "reason": decision.reason,
+        "held_by": None if decision.powered else held_by,
+        "next_start": utc_or_none(next_start_s(load, now, decision, view.book)),
+        "unmet": view.report.loads[load.name].unmet or None,
+        "temperature_c": sensing.believed_c(state),
+        "t_min": settings.t_min,
+        "t_max": settings.t_max,
+        "has_relay": bool(load.pins),
+        "essential": load.essential,
+        "override_left_s": round(state.override_left_s),
+        "override_until": utc_or_none(state.override_until_s if state.override_left_s else None),
+        "can_wait": load.can_wait and (bool(state.ready) or state.run_for_s <= PAUSABLE_S),
+        "ready_at": utc_or_none(state.ready.start_s if state.ready else None),
+        "takes_target": load.tactic == "TSD3",
+        "target": target
+        and {"temperature_c": target.temperature_c, "at": utc_or_none(target.time_s)},
+        "today": used.get(load.name),
+    }
+
+
+def _runs(load: Load, view: View, from_s: float, to_s: float) -> list[tuple[float, float]] | None:
+    """None for a load whose times nothing plans."""
+    planned = view.now.plan.loads.get(load.name) if view.now.plan else None
+    if ready := view.now.states[load.name].ready:
+        seconds = uses.usage(load, view.lessons.uses.get(load.name, ())).seconds
+        on = [(ready.start_s, ready.start_s + seconds)]
+    elif planned and (load.periodic or planned.levels or load.tactic == "RA5"):
+        on = list(planned.on)
+    else:
+        return None
+    return [(max(a, from_s), b) for a, b in on if b > from_s and a < to_s]

@@ -1,0 +1,73 @@
+// Builds elements, and brings the page in line with them. Strings only ever become text nodes.
+
+function build(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes ?? {})) {
+    if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
+  }
+  element.append(...children.flat(3).filter((child) => child || child === 0));
+  return element;
+}
+
+export const h = (tag, attributes, ...children) =>
+  build(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes, ...children) =>
+  build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+const keyOf = (node) => `${node.nodeName} ${node.dataset?.key ?? ""}`;
+
+// Elements that stay are kept, and with them the focus, what was typed, and what was unfolded.
+export function update(parent, children) {
+  const spare = [...parent.childNodes];
+  const wanted = children.map((child) => {
+    const at = spare.findIndex((node) => keyOf(node) === keyOf(child));
+    return at < 0 ? child : patched(spare.splice(at, 1)[0], child);
+  });
+  spare.forEach((node) => node.remove());
+  wanted.forEach((node, n) => {
+    if (parent.childNodes[n] !== node) parent.insertBefore(node, parent.childNodes[n] ?? null);
+  });
+}
+
+function patched(node, model) {
+  if (node.nodeType === Node.TEXT_NODE) {
+    if (node.data !== model.data) node.data = model.data;
+    return node;
+  }
+  for (const name of node.getAttributeNames()) {
+    if (name !== "open" && !model.hasAttribute(name)) node.removeAttribute(name);
+  }
+  for (const { name, value } of model.attributes) {
+    if (node.getAttribute(name) !== value) node.setAttribute(name, value);
+  }
+  update(node, [...model.childNodes]);
+  return node;
+}
+
+export const card = (title, ...children) =>
+  h("section", { class: "card", "data-key": title }, h("h2", null, title), children);
+
+export const fold = (title, ...children) =>
+  h("details", { "data-key": title }, h("summary", null, title), children);
+
+// A button that posts `body` to the API's `action`.
+export const button = (text, action, body, attributes) =>
+  h("button", { type: "button", "data-action": action, "data-body": JSON.stringify(body), ...attributes }, text);
+
+export const form = (action, body, ...children) =>
+  h("form", { "data-action": action, "data-body": JSON.stringify(body), "data-key": action },
+    children, h("p", { class: "error", role: "alert" }, refusals.get(action + JSON.stringify(body))));
+
+// Why a form was last refused, by its action and body.
+export const refusals = new Map();
+
+export const field = (label, attributes, hint) =>
+  h("label", null, h("span", null, label), h("input", attributes), hint && h("small", null, hint));
+
+// The first cell of a row is its heading.
+export const table = (caption, headings, rows) =>
+  h("div", { class: "scroll", tabindex: 0, role: "region", "aria-label": caption },
+    h("table", null,
+      h("thead", null, h("tr", null, headings.map((text) => h("th", { scope: "col" }, text)))),
+      h("tbody", null, rows.map(([first, ...rest]) =>
+        h("tr", null, h("th", { scope: "row" }, first), rest.map((cell) => h("td", null, cell)))))));

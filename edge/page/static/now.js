@@ -1,0 +1,151 @@
+// What is off, why, until when, and what it saved.
+
+import { planChart } from "./chart.js";
+import { button, card, field, fold, form, h, table } from "./dom.js";
+import { suggestion } from "./settings.js";
+import { clock, duration, figure, fixed, listed, localInput, price, sentence, when } from "./words.js";
+
+// Each has a sign and a word, so that neither colour nor blinking is needed to tell them apart.
+const LAMPS = {
+  steady: ["!", "Turn off"],
+  held: ["‖", "Held off"],
+  fault: ["×", "Fault"],
+  test: ["•", "Test"],
+  dark: ["", "Fine"],
+};
+const HOLDERS = {
+  plan: "Waiting",
+  utility: "Off: utility",
+  limit: "Off: power limit",
+  price: "Off: emergency",
+  safety: "Off: safety",
+  equipment: "Resting",
+};
+
+export function nowSection({ state, plan, advice, settings }) {
+  const troubles = [...state.faults, ...(state.link === "down" ? ["no link to the utility"] : [])];
+  return [
+    h("div", { class: "column", "data-key": "summary" },
+      troubles.length > 0 && h("ul", { class: "banner bad", "aria-label": "Faults" },
+        troubles.map((text) => h("li", null, h("b", null, "Fault: "), text))),
+      summary(state),
+      settings?.suggestions.map((each) => suggestion(each, settings.currency))),
+    h("section", { class: "loads", "data-key": "loads", "aria-label": "Loads" },
+      state.loads.map((load) => loadCard(load, state))),
+    plan && h("div", { class: "ahead", "data-key": "ahead" }, card("Prices and plan", planChart(plan, state))),
+    h("div", { class: "extras", "data-key": "extras" },
+      advice && !advice.problem && adviceCard(advice),
+      awayCard(state)),
+  ];
+}
+
+function headline({ panel, loads, away_until }) {
+  const asked = panel.lamps.filter((lamp) => lamp.pattern === "steady").map((lamp) => lamp.load);
+  const off = loads.filter((load) => !load.powered);
+  if (asked.length) {
+    return [`Please turn off ${listed(asked)}`, `${sentence(panel.why)}: ${fixed(panel.excess_kw, 1)} kW less would do.`];
+  }
+  const names = off.length > 3 ? `${off.length} of ${loads.length} loads` : listed(off.map((x) => x.name));
+  const status = off.length ? `${names} ${off.length > 1 ? "are" : "is"} held off` : "Everything has power";
+  return [status, away_until ? `Away until ${when(away_until)}.` : "There is nothing for you to do."];
+}
+
+function summary(state) {
+  const [title, detail] = headline(state);
+  const stat = (name, value, unit) =>
+    h("div", null, h("dt", null, name), h("dd", null, value, " ", h("small", null, unit)));
+  const shown = state.price === null ? "–" : (state.price_estimated ? "≈\u202f" : "") + price(state.price);
+  return h("section", { class: "panel", "data-key": "panel" },
+    h("div", { "aria-live": "polite" }, h("h2", null, title), h("p", null, detail)),
+    h("ul", { class: "lamps", "aria-label": "Lamps" }, state.panel.lamps.map(({ load, pattern }) =>
+      h("li", { class: pattern },
+        h("span", { class: "lamp", "aria-hidden": "true" }, LAMPS[pattern][0]),
+        h("b", null, load), h("small", null, LAMPS[pattern][1])))),
+    h("dl", { class: "stats" },
+      stat("Price now", shown, state.currency && `${state.currency}/kWh`),
+      stat("Saved today", figure(state.today, "saving"), state.currency),
+      stat("Saved this month", figure(state.month, "saving"), state.currency)));
+}
+
+function loadCard(load, state) {
+  const { name } = load;
+  const asked = state.panel.lamps.some((lamp) => lamp.load === name && lamp.pattern === "steady");
+  const [kind, word] = asked ? ["ask", "! Please turn off"]
+    : !load.powered ? ["off", `‖ ${HOLDERS[load.held_by]}`]
+    : load.running === false ? ["idle", "○ Idle"]
+    : ["on", load.running ? "● Running" : "● Powered"];
+  const facts = [
+    load.next_start && h("b", null, `Next start ${when(load.next_start)}`),
+    load.override_left_s > 0 && h("b", null, `Override ends in ${duration(Math.ceil(load.override_left_s / 60))}`),
+    load.target && h("b", null, `${load.target.temperature_c} °C by ${when(load.target.at)}`),
+    load.temperature_c !== null && h("span", null, `${fixed(load.temperature_c, 1)} °C`),
+    load.today?.cost != null && h("span", null, `Today ${figure(load.today, "cost")} ${state.currency}`),
+  ];
+  const reason = load.next_start ? load.reason.replace(`; next run at ${when(load.next_start)}`, "") : load.reason;
+  const switched = load.has_relay && !load.essential;
+  return h("article", { class: `card load ${kind}`, "data-key": name, "aria-label": name },
+    h("h3", null, name),
+    h("span", { class: "chip" }, word),
+    h("p", { class: "reason" }, sentence(reason)),
+    load.unmet && h("p", { class: "reason", "data-key": "unmet" }, `Not met: ${load.unmet}`),
+    h("p", { class: "facts", "data-key": "facts" }, facts),
+    switched && h("div", { class: "actions" }, overrideButton(load, state.override_minutes), readyButton(load)),
+    switched && moreChoices(load));
+}
+
+function overrideButton({ name, powered, override_left_s }, minutes) {
+  const verb = powered ? "Keep on" : "Turn on";
+  const [text, length] = override_left_s ? ["End override", 0] : [`${verb} ${duration(minutes)}`, minutes];
+  const urgent = !powered && !override_left_s;
+  return button(text, "override", { load: name, minutes: length },
+    { class: urgent && "primary", "aria-label": `${text}: ${name}`, "data-key": "override" });
+}
+
+function readyButton({ name, can_wait, ready_at }) {
+  const text = ready_at ? "Not ready" : "Ready to run";
+  return can_wait && button(text, "ready", { load: name, ready: !ready_at },
+    { "aria-label": `${text}: ${name}`, "data-key": "ready" });
+}
+
+function moreChoices({ name, takes_target, target, t_max }) {
+  const lengths = [15, 30, 120, 240, 480, 1440];
+  return h("details", null, h("summary", { "aria-label": `More: ${name}` }, "More"),
+    form("override", { load: name },
+      h("label", null, h("span", null, "Keep it powered for"),
+        h("select", { name: "minutes", "data-number": true },
+          lengths.map((n) => h("option", { value: n, selected: n === 120 }, duration(n))))),
+      h("button", null, "Override")),
+    takes_target && form("target", { load: name },
+      field("Target, °C", { name: "temperature_c", type: "number", step: "any", required: true, "data-number": true, value: Math.min(21, t_max ?? 21) }),
+      field("By", { name: "at", type: "time", required: true, value: "18:00" }),
+      h("button", null, "Set target"),
+      target && button("Drop target", "target", { load: name, temperature_c: null })));
+}
+
+function adviceCard(advice) {
+  const own = Object.entries(advice.loads);
+  const item = ([name, each]) => h("li", { class: each.warning && "warning" },
+    h("b", null, each.warning && h("span", { role: "img", "aria-label": "Dear now" }, "▲ "), name), " ",
+    h("span", null, sentence(each.text)));
+  const hourly = [...own, ["everything else", advice.uncontrolled]].filter(([, each]) => each.hours.length);
+  return card("Advice",
+    h("ul", { class: "advice" }, [...own, ["Everything else", advice.uncontrolled]].map(item),
+      !advice.typical_devices && Object.entries(advice.devices).map(item)),
+    advice.typical_devices && fold("Typical devices", h("ul", { class: "advice" }, Object.entries(advice.devices).map(item))),
+    fold("Hour by hour", table("Cost by hour",
+      ["From", ...hourly.map(([name, each]) => `${name}, ${advice.currency} per ${each.per}`)],
+      advice.uncontrolled.hours.map(({ start, estimated }, n) =>
+        [clock(start), ...hourly.map(([, x]) => (estimated ? "≈\u202f" : "") + fixed(x.hours[n].cost, 2))]))));
+}
+
+function awayCard({ away_until, time }) {
+  const inTwoDays = localInput(new Date(time).getTime() + 48 * 3.6e6).replace(/T.*/, "T16:00");
+  return card("Away mode",
+    h("p", null, away_until
+      ? `You are away until ${when(away_until)}. Rooms and hot water will be ready by then.`
+      : "Lowers the heating and rests the hot-water tank, and has both ready for your return."),
+    form("away", {},
+      field("Back at", { name: "until", type: "datetime-local", required: true, value: away_until ? localInput(away_until) : inTwoDays }),
+      h("button", null, away_until ? "Change" : "Go away"),
+      away_until && button("I am back", "away", { until: null }, { class: "primary" })));
+}

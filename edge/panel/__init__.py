@@ -1,0 +1,1 @@
+"""The eight lamps and their buttons."""

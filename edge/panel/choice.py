@@ -1,0 +1,65 @@
+"""Which appliance is best turned off: equation 4.6 of the in-home display paper."""
+
+from collections.abc import Sequence
+
+from edge.control import sensing
+from edge.control.snapshot import Snapshot
+from edge.planning.comfort import usual_c
+from edge.site import kinds
+from edge.site.model import Load
+
+_ASSUMED_BAND_K = 4
+_LUKEWARM_C = 40
+
+
+def choice_values(now: Snapshot) -> dict[str, float]:
+    """By lamp, from 0 to 1. The highest is asked first."""
+    lamps = now.site.lamps
+    return {
+        load.name: (load.adjustable_hours / 24 + priority / len(lamps) + 1 - need(load, now)) / 3
+        for load, priority in zip(lamps, _priorities(lamps), strict=True)
+    }
+
+
+def need(load: Load, now: Snapshot) -> float:
+    """X3: how much it must run now, from 0 to 1. It is 0 where nothing tells."""
+    state = now.states[load.name]
+    if load.has_uses:
+        return float(bool(state.running))
+    if (reading_c := sensing.believed_c(state)) is not None and (band := _band_c(load, now)):
+        low_c, high_c = band
+        short_k = reading_c - low_c if load.cools else high_c - reading_c
+        return min(1.0, max(0.0, short_k / (high_c - low_c)))
+    if now.time_s is None:
+        return 0.0
+    if load.periodic:
+        left_s = load.window.at(now.time_s, now.site.zone)[1] - now.time_s
+        return min(1.0, max(0.0, load.run_s - state.served_s) / left_s)
+    planned = now.plan and now.plan.loads.get(load.name)
+    if now.plan and load.tactic == "WH3" and planned and planned.levels:
+        return min(1.0, max(0.0, 1 - now.plan.level_at(load.name, now.time_s)))
+    return 0.0
+
+
+def _priorities(lamps: Sequence[Load]) -> list[int]:
+    """From 1 to the number of lamps: as stated if they are all in that range, or else by order."""
+    stated = [load.priority or 0 for load in lamps]
+    if all(1 <= priority <= len(lamps) for priority in stated):
+        return stated
+    by_kind = list(kinds.ADJUSTABLE_HOURS)
+    order = sorted(lamps, key=lambda load: (load.rank[0], by_kind.index(load.kind)))
+    return [order.index(load) + 1 for load in lamps]
+
+
+def _band_c(load: Load, now: Snapshot) -> tuple[float, float] | None:
+    settings = now.settings(load)
+    low_c, high_c = settings.t_min, settings.t_max
+    if low_c is not None and high_c is not None:
+        return low_c, high_c
+    if load.kind == "water_heater":
+        return _LUKEWARM_C, max(load.thermostat_c or kinds.TANK_C, _LUKEWARM_C + 1)
+    if high_c is not None:
+        return high_c - _ASSUMED_BAND_K, high_c
+    if low_c is None and load.kind in kinds.AWAY_C:
+        low_c = usual_c(load, settings) - _ASSUMED_BAND_K / 2
+    return None if low_c is None else (low_c, low_c + _ASSUMED_BAND_K)

@@ -1,0 +1,118 @@
+"""The questions about the home as a whole."""
+
+import os
+import re
+import secrets
+from contextlib import suppress
+from pathlib import Path
+
+from edge.setup.appliances import Appliances
+from edge.setup.asking import ask, in_range, number, yes
+from edge.setup.draft import Draft, Entry
+from signals.errors import InputError, suggest
+from signals.prices.areas import EIC_CODES, area_name
+from signals.times import find_zone
+from signals.topics import check_name
+
+_NORD_POOL = (
+    "AT",
+    "BE",
+    "BG",
+    "DE",
+    "DK",
+    "EE",
+    "FI",
+    "FR",
+    "LT",
+    "LV",
+    "NL",
+    "NO",
+    "PL",
+    "RO",
+    "SE",
+)
+_MONEY = {
+    "SE": ("SEK", 100),
+    "NO": ("NOK", 100),
+    "DK": ("DKK", 75),
+    "PL": ("PLN", 40),
+    "RO": ("RON", 50),
+}
+"""A country's currency, and about 10 EUR in it."""
+
+
+def interview(folder: Path) -> str:
+    """The text of a site file that is to lie in this folder."""
+    draft = Draft(
+        "A Loadwarden site. docs/site-file.md explains every key.\n"
+        "After an edit, run `loadwarden check` on this file, and restart the unit."
+    )
+    name = ask("A name for this unit", "home-1", lambda text: check_name(text, "a unit's name"))
+    zone = ask("Your time zone", _machine_zone(), find_zone)
+    draft.table("[unit]", ("id", name, ""), ("timezone", zone.key, ""))
+    _prices(draft, folder)
+    Appliances(draft).ask_all()
+    if yes("Should phones on your network reach the page?"):
+        password = "-".join(secrets.token_hex(2) for _ in range(4))
+        draft.table(
+            "[page]",
+            ("listen", "0.0.0.0", "every network that this machine is on"),
+            ("password", password, "made at random: change it if you like"),
+        )
+    if yes("Are the relays wired to this machine? If not, they are simulated."):
+        draft.table(
+            "[hardware]",
+            ("driver", "gpiod", ""),
+            ("active_high", not yes("  Does the relay board switch on a low pin?"), ""),
+            about="Wire each appliance through its relay's normally closed contacts.",
+        )
+    else:
+        draft.note('The pins are simulated. For real ones:\n[hardware]\ndriver = "gpiod"')
+    return draft.text()
+
+
+def _prices(draft: Draft, folder: Path) -> None:
+    def source(text: str) -> str | Path:
+        if not text or area_name(text) in EIC_CODES:
+            return text and area_name(text)
+        if os.path.isfile(path := os.path.expanduser(text)):  # noqa: PTH111, PTH113 (never raise)
+            return Path(path if path.startswith("/") else os.path.relpath(path, folder))
+        raise InputError(f"{text[:60]!r} is no file and no area: {suggest(text, EIC_CODES)}")
+
+    found = ask("Your price area, such as SE3 or DE-LU, or a price file", "", source)
+    tariff: list[Entry] = []
+    money = "your currency"
+    if isinstance(found, Path):
+        draft.table("[prices]", ("file", str(found), "read again whenever it changes"))
+    elif found:
+        money, emergency = _MONEY.get(found[:2], ("EUR", 10))
+        draft.table("[prices]", ("area", found, ""), ("currency", money, ""))
+        feed: list[Entry] = [("service", "nordpool", "")]
+        if found[:2] not in _NORD_POOL:
+            token = ask("  Your token for ENTSO-E's Transparency Platform", "", _token)
+            feed = [("service", "entsoe", ""), ("token", token, "")]
+        draft.table("[[prices.feed]]", *feed)
+        tariff.append(("emergency_price", emergency, "at this market price, loads go off at once"))
+    else:
+        draft.note("With no [prices] table and no head-end to send prices, loads stay powered.")
+    fees = number(f"Fees and taxes on a kWh before VAT, in {money}", 0, 0, 1000)
+    vat = number("VAT in per cent", 0, 0, 100)
+    tariff += [("add_per_kwh", fees, "before VAT"), ("vat_percent", vat, "")]
+    question = "Over what price per kWh, as billed, should the lamps ask you to save?"
+    if (limit := ask(question, "", lambda x: in_range(x, 0, 1e6) if x else None)) is not None:
+        tariff.append(("price_limit", limit, "over it, the lamps ask you to turn things off"))
+    draft.table("[tariff]", *tariff, about="What makes the market's price into the bill's.")
+
+
+def _token(text: str) -> str:
+    if not re.fullmatch(r"[!-~]{1,500}", text):
+        raise InputError("this area's prices need one. It is free from transparency.entsoe.eu")
+    return text
+
+
+def _machine_zone() -> str:
+    linked = str(Path("/etc/localtime").resolve()).partition("zoneinfo/")[2]
+    for name in filter(None, (os.environ.get("TZ"), linked)):
+        with suppress(InputError):
+            return find_zone(name).key
+    return "UTC"

@@ -1,0 +1,1 @@
+"""Strategic planning: the limits that the logics go by, and how the resident sets them."""

@@ -1,0 +1,39 @@
+"""The site as it is while the resident is away.
+
+A planned room just gets another band until the return, so its plan warms it up in time by itself.
+Any other room, and a tank, rests until a fixed time before the return.
+"""
+
+from dataclasses import replace
+
+from edge.planning.comfort import band_of
+from edge.site.model import Load, Site
+from edge.site.settings import Settings
+from signals.times import HOUR_S
+
+LEAD_S = 6 * HOUR_S
+
+
+def resting(until_s: float, time_s: float) -> bool:
+    return time_s < until_s - LEAD_S
+
+
+def while_away(site: Site, until_s: float, time_s: float) -> Site:
+    loads = tuple(_load(load, until_s, resting(until_s, time_s)) for load in site.loads)
+    return replace(site, loads=loads, away_until_s=until_s)
+
+
+def _load(load: Load, until_s: float, rests: bool) -> Load:
+    if load.never_cut:
+        return load
+    if load.kind == "water_heater":
+        return replace(load, lacks="away mode", away="resting" if rests else "returning")
+    if load.away_c is None or load.sensor is None:
+        return load
+    if not load.steered:
+        return replace(load, away="resting" if rests else "returning")
+    usual = load.schedule.usual
+    away_c = load.sign * min(load.sign * load.away_c, band_of(load, usual).near)
+    t_min, t_max = (usual.t_min, away_c) if load.cools else (away_c, usual.t_max)
+    schedule = replace(load.schedule, away=(until_s, Settings(t_min, t_max, away_c)))
+    return replace(load, schedule=schedule, t_target=None if rests else load.t_target)

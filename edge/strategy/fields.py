@@ -1,0 +1,110 @@
+"""The limits and bands that a resident may change, under the site file's own keys."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from edge.site.model import PERIODIC_LOGICS, STATIC_LOGICS, USE_LOGICS, Load, Site
+from edge.site.schema import LoadTable
+from edge.site.settings import Settings
+from signals.files.schema_faults import Place
+
+Value = float | str | None
+
+_LABELS = {
+    "price_limit": ("Light the lamps over", "{money}/kWh"),
+    "limit_kw": ("Power limit", "kW"),
+    "t_min": ("Lowest", "°C"),
+    "t_max": ("Highest", "°C"),
+    "t_ideal": ("Ideal", "°C"),
+    "t_target": ("Daily target", "°C"),
+    "away_c": ("While away", "°C"),
+    "run_hours": ("Run time", "h"),
+    "run_kwh": ("Energy", "kWh"),
+    "min_run_hours": ("Least run time", "h"),
+    "window": ("Between", ""),
+    "ready_by": ("Ready by", ""),
+}
+
+
+class Field(NamedTuple):
+    load: str | None
+    """None for the whole site."""
+    key: str
+    """As in `t_min`, or `schedule.0.t_min`."""
+    place: Place
+    in_file: Value
+    label: str
+    unit: str
+    """`{money}` stands for the currency. Empty for text."""
+
+
+def fields(site: Site) -> list[Field]:
+    written = site.written
+    found = [_field(None, ("tariff", "price_limit"), written.tariff.price_limit)]
+    if written.unit.limit_kw is not None:
+        found.append(_field(None, ("unit", "limit_kw"), written.unit.limit_kw))
+    for n, (table, load) in enumerate(zip(written.load, site.loads, strict=True)):
+        if load.essential:
+            continue
+        found += (_field(table, ("load", n, x), getattr(table, x)) for x in _keys(table, load))
+        for m, period in enumerate(table.schedule):
+            days = (period.days,) if isinstance(period.days, str) else period.days or ()
+            when = " ".join(filter(None, (*days, period.window)))
+            for key in (key for key in Settings._fields if getattr(period, key) is not None):
+                field = _field(table, ("load", n, "schedule", m, key), getattr(period, key))
+                found.append(field._replace(label=f"{field.label}, {when or 'always'}"))
+    return found
+
+
+def _keys(table: LoadTable, load: Load) -> Iterator[str]:
+    logic = table.logic or ""
+    if logic.startswith("TS"):
+        yield from ("t_min", "t_max")
+    if logic == "TSD2":
+        yield "t_ideal"
+    if table.t_target is not None:
+        yield "t_target"
+    if logic in (*STATIC_LOGICS, *USE_LOGICS, "PUR2"):
+        yield "cost_limit"
+    if logic in PERIODIC_LOGICS:
+        yield "run_hours" if table.run_kwh is None else "run_kwh"
+    if logic == "PUR2":
+        yield "min_run_hours"
+    if logic in (*PERIODIC_LOGICS, "RA5") or table.t_target is not None:
+        by_time = table.ready_by is not None or (logic in ("WH2", "RA5") and not table.window)
+        yield "ready_by" if by_time else "window"
+    if load.away_c is not None and load.sensor and load.pins:
+        yield "away_c"
+
+
+def _field(table: LoadTable | None, place: Place, in_file: Value | tuple[str, ...]) -> Field:
+    label, unit = _LABELS.get(str(place[-1]), ("Cost limit", "{money}/h"))
+    if table and place[-1] == "cost_limit" and table.logic in USE_LOGICS:
+        by_cost = table.logic in ("RA1", "RA2", "RA3")
+        label, unit = ("Most for a use" if by_cost else "Wait if it saves over"), "{money}"
+    key = ".".join(map(str, place[2:] if table else place[1:]))
+    value = ", ".join(in_file) if isinstance(in_file, tuple) else in_file
+    return Field(table.name if table else None, key, place, value, label, unit)
+
+
+def in_effect(site: Site, field: Field) -> Value:
+    """With the resident's adjustments and the defaults. `site` is not the one for away mode."""
+    if field.load is None:
+        return site.price_limit if field.key == "price_limit" else site.limit_kw
+    load = site.loads[int(field.place[1])]
+    key = str(field.place[-1])
+    if key in Settings._fields:
+        scheduled = field.place[2] == "schedule"
+        schedule = load.schedule
+        settings = schedule.periods[int(field.place[3])].settings if scheduled else schedule.usual
+        return settings[Settings._fields.index(key)]
+    values: dict[str, Value] = {
+        "t_target": load.t_target,
+        "away_c": load.away_c,
+        "run_hours": round(load.run_s / 3600, 3),
+        "run_kwh": round(load.run_s / 3600 * load.power_kw, 2),
+        "min_run_hours": round(load.min_run_s / 3600, 3),
+        "window": str(load.window).replace("-00:00", "-24:00"),
+        "ready_by": ", ".join(sorted(str(each)[-5:] for each in load.window.each)),
+    }
+    return values[key]

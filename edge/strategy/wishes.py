@@ -1,0 +1,49 @@
+"""The resident's standing wishes, and the site that follows from them."""
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from edge.site.model import Site
+from edge.strategy import away
+from edge.strategy.suggesting import MOST_KEPT, REMEMBERED_S, Overridden
+
+_SLIP_S = 120
+"""An override that is ended this soon was a slip."""
+
+
+class Wishes(Struct, frozen=True):
+    """Stored as it stands, so a new field needs a default, and no field may be renamed."""
+
+    away_until_s: float | None = None
+    overrides: tuple[Overridden, ...] = ()
+
+
+class Strategy:
+    def __init__(self, site: Site, wishes: Wishes) -> None:
+        self.at_home = site
+        """With the resident's adjustments."""
+        self.wishes = wishes
+        self._away: tuple[Site, object, Site] | None = None
+
+    def site_at(self, time_s: float | None) -> Site:
+        """The same object for as long as nothing changes. With no clock, nobody is away."""
+        until_s = self.wishes.away_until_s
+        if until_s is None or time_s is None or time_s >= until_s:
+            return self.at_home
+        stage = (until_s, away.resting(until_s, time_s))
+        if not self._away or self._away[0] is not self.at_home or self._away[1] != stage:
+            self._away = (self.at_home, stage, away.while_away(self.at_home, until_s, time_s))
+        return self._away[2]
+
+    def go_away(self, until_s: float | None) -> None:
+        self.wishes = replace(self.wishes, away_until_s=until_s)
+
+    def note(self, seen: Overridden) -> None:
+        recent = (x for x in self.wishes.overrides if abs(seen.time_s - x.time_s) <= REMEMBERED_S)
+        self.wishes = replace(self.wishes, overrides=(*recent, seen)[-MOST_KEPT:])
+
+    def forget(self, load: str, slip_at_s: float | None = None) -> None:
+        """Forget a load's overrides, or only one that was made just before this time."""
+        since_s = -1.0 if slip_at_s is None else slip_at_s - _SLIP_S
+        kept = (x for x in self.wishes.overrides if x.load != load or x.time_s < since_s)
+        self.wishes = replace(self.wishes, overrides=tuple(kept))

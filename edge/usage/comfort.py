@@ -1,0 +1,81 @@
+"""What a load gave the resident: temperatures, run time, and how well a tank keeps its heat."""
+
+from edge.control import sensing
+from edge.control.snapshot import Snapshot
+from edge.control.state import LoadState
+from edge.site.model import Load
+from edge.usage.days import LoadDay
+from signals.times import HOUR_S
+
+NOTICEABLE_K = 0.5
+LUKEWARM_C = 40.0
+_TANK_ROOM_C = 20.0
+_REHEATED_K = 0.3
+_LEAST_IDLE_HOURS = 4
+_NOTICEABLE_S = 120
+
+
+class Comfort:
+    """Follows one load."""
+
+    def __init__(self) -> None:
+        self._window: tuple[float | None, float, bool] = (None, 0.0, False)
+        """Its start, the run time in it, and whether it was watched from before it opened."""
+        self._idle: tuple[float, float, float] | None = None
+        """A tank's seconds of cooling, from which temperature, and the lowest since."""
+        self._rates: list[float] = []
+
+    def new_day(self) -> None:
+        self._rates = []
+
+    def record(
+        self, day: LoadDay, load: Load, now: Snapshot, elapsed_s: float, outdoor_c: float | None
+    ) -> None:
+        state = now.states[load.name]
+        self._count_run_time(day, load, state, elapsed_s)
+        if (value_c := sensing.believed_c(state)) is None:
+            self._idle = None
+            return
+        day.sensed_s += elapsed_s
+        day.sum_cs += value_c * elapsed_s
+        day.lowest_c = value_c if day.lowest_c is None else min(day.lowest_c, value_c)
+        day.highest_c = value_c if day.highest_c is None else max(day.highest_c, value_c)
+        if load.kind == "water_heater":
+            day.outside_s += elapsed_s * (value_c < LUKEWARM_C and not load.away)
+            self._follow_cooling(day, state, value_c, elapsed_s)
+            return
+        t_min, t_max, *_ = now.settings(load)
+        cold = t_min is not None and value_c < t_min - NOTICEABLE_K
+        hot = t_max is not None and value_c > t_max + NOTICEABLE_K
+        day.outside_s += elapsed_s * ((cold or hot) and not load.away)
+        if outdoor_c is not None:
+            day.lift_kh += max(0.0, load.sign * (value_c - outdoor_c)) * elapsed_s / HOUR_S
+
+    def _count_run_time(self, day: LoadDay, load: Load, state: LoadState, elapsed_s: float) -> None:
+        start_s, served_s, whole = self._window
+        if not load.periodic:
+            self._window = (None, 0.0, False)
+            return
+        if start_s is not None and state.window_start_s != start_s:
+            short_s = load.min_run_s - served_s - elapsed_s
+            # A car that stops because it is full has lacked nothing.
+            day.short_s += short_s * (
+                whole and short_s >= _NOTICEABLE_S and not load.counts_running
+            )
+            whole = True
+        self._window = (state.window_start_s, state.served_s, whole)
+
+    def _follow_cooling(
+        self, day: LoadDay, state: LoadState, value_c: float, elapsed_s: float
+    ) -> None:
+        """A draw only speeds the fall, so the day's lower quartile of idle hours is the loss."""
+        seconds, first_c, lowest_c = self._idle or (-elapsed_s, value_c, value_c)
+        self._idle = (seconds + elapsed_s, first_c, min(lowest_c, value_c))
+        if state.running or value_c > lowest_c + _REHEATED_K or value_c < LUKEWARM_C:
+            self._idle = None
+        elif (seconds := seconds + elapsed_s) >= HOUR_S:
+            lift_k = (first_c + value_c) / 2 - _TANK_ROOM_C
+            self._rates.append((first_c - value_c) / lift_k * HOUR_S / seconds)
+            self._idle = (0.0, value_c, value_c)
+            if len(self._rates) >= _LEAST_IDLE_HOURS:
+                day.cooling_per_h = sorted(self._rates)[len(self._rates) // 4]

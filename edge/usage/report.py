@@ -1,0 +1,149 @@
+"""The usage report, as JSON and as CSV. docs/usage.md describes its fields."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from itertools import groupby
+from typing import Any, Literal
+
+from edge.site.model import Site
+from edge.usage import days, saving, unusual
+from edge.usage.days import Day, Days, LoadDay
+from signals.files.writing import as_text
+from signals.times import HOUR_S
+
+Json = dict[str, Any]
+By = Literal["day", "month"]
+
+BY: dict[str, By] = {"day": "day", "month": "month"}
+USUAL_COUNT: dict[By, int] = {"day": 7, "month": 13}
+_LABEL_LENGTH: dict[By, int] = {"day": 10, "month": 7}
+_NEARLY_ALL = 0.99
+_COMFORT = ("mean_c", "lowest_c", "highest_c", "outside_hours", "short_hours")
+_COUNTED = ("utility_hours", "held_hours", "relay_starts", "overrides")
+
+
+def report(site: Site, stored: Days, today: date, by: By, last: int | None = None) -> Json:
+    return {
+        "unit": site.id,
+        "timezone": site.zone.key,
+        "by": by,
+        "periods": list(periods(stored, by, last)),
+        "unusual": [each._asdict() for each in unusual.findings(site, stored, today)],
+        "method": saving.METHOD,
+    }
+
+
+def periods(stored: Days, by: By, last: int | None = None) -> Iterator[Json]:
+    """The last ones that have a record, oldest first."""
+    grouped = groupby(sorted(stored), key=lambda name: name[: _LABEL_LENGTH[by]])
+    for label, names in [(x, list(names)) for x, names in grouped][-(last or USUAL_COUNT[by]) :]:
+        yield period(label, [days.decode(stored[name]) for name in names])
+
+
+def period(label: str, record: Sequence[Day]) -> Json:
+    """Money is added up in the period's last currency. Days in another count as unpriced."""
+    currency = next((day.currency for day in reversed(record) if day.currency), "")
+    priced = [day for day in record if currency and day.currency == currency]
+    seen_s = sum(day.seen_s for day in record)
+    billed = sum(day.priced_s for day in priced) >= _NEARLY_ALL * seen_s
+    loads = {
+        name: _load(
+            [day.loads[name] for day in record if name in day.loads],
+            [day.loads[name] for day in priced if name in day.loads],
+            billed,
+        )
+        for name in dict.fromkeys(name for day in reversed(record) for name in day.loads)
+    }
+    total: Json = {
+        key: round(sum(found), 4) if (found := _known(loads, key)) else None
+        for key in ("kwh", "cost", "saving")
+    }
+    total["estimated"] = [
+        x for x in total if any(x in each["estimated"] for each in loads.values())
+    ]
+    return {
+        "period": label,
+        "currency": currency,
+        "recorded_hours": _hours(seen_s),
+        "away_hours": _hours(sum(day.away_s for day in record)),
+        "loads": loads,
+        "total": total,
+        "meter": _meter(record, priced, billed),
+    }
+
+
+def csv_text(found: Iterable[Json], by: By) -> str:
+    """A row for each period and load. The whole site's meter is a row with no load."""
+    output = io.StringIO()
+    writer = csv.writer(output, quoting=csv.QUOTE_NONNUMERIC)
+    figures = ("kwh", "cost", "saving")
+    marked = (name for key in figures for name in (key, f"{key}_is"))
+    # The name comes first, where its quotes hold whichever separator a spreadsheet expects.
+    writer.writerow(["load", by, "basis", "currency", *marked, *_COUNTED, *_COMFORT])
+    for each in found:
+        rows = [*each["loads"].items(), *([("", each["meter"])] if each["meter"] else [])]
+        for name, row in rows:
+            cells = [as_text(name), each["period"], row["basis"], each["currency"]]
+            for key in figures:
+                mark = "estimated" if key in row["estimated"] else "measured"
+                cells += [row.get(key), "" if row.get(key) is None else mark]
+            writer.writerow([*cells, *map(row.get, (*_COUNTED, *_COMFORT))])
+    return output.getvalue()
+
+
+def _known(loads: Json, key: str) -> list[float]:
+    return [load[key] for load in loads.values() if load[key] is not None]
+
+
+def _load(record: Sequence[LoadDay], priced: Sequence[LoadDay], billed: bool) -> Json:
+    def total(field: str, of: Sequence[LoadDay] = record) -> float:
+        return float(sum(getattr(day, field) for day in of))
+
+    metered_s, timed_s, unknown_s = total("metered_s"), total("timed_s"), total("unknown_s")
+    all_s = _NEARLY_ALL * (metered_s + timed_s + total("assumed_s") + unknown_s)
+    basis = (
+        "metered" if metered_s >= all_s else "timed" if metered_s + timed_s >= all_s else "assumed"
+    )
+    if not all_s or (unknown_s and not total("kwh") and basis == "assumed"):
+        basis = "unknown"
+    estimated = ["kwh"] * (basis != "metered") + ["cost"] * (basis != "metered" or not billed)
+    costed, sensed_s = bool(priced) and basis != "unknown", total("sensed_s")
+    lows, highs = (
+        [x for day in record if (x := getattr(day, field)) is not None]
+        for field in ("lowest_c", "highest_c")
+    )
+    return {
+        "kwh": None if basis == "unknown" else round(total("kwh"), 4),
+        "cost": round(total("cost", priced), 4) if costed else None,
+        "saving": round(total("saving", priced), 4) + 0.0 if costed else None,
+        "basis": basis,
+        "estimated": [*estimated, "saving"],
+        "utility_hours": _hours(total("utility_s")),
+        "held_hours": _hours(total("held_s")),
+        "relay_starts": round(total("starts")),
+        "overrides": round(total("overrides")),
+        "mean_c": round(total("sum_cs") / sensed_s, 2) if sensed_s else None,
+        "lowest_c": round(min(lows), 2) if lows else None,
+        "highest_c": round(max(highs), 2) if highs else None,
+        "outside_hours": _hours(total("outside_s")) if sensed_s else None,
+        "short_hours": _hours(total("short_s")),
+    }
+
+
+def _meter(record: Sequence[Day], priced: Sequence[Day], billed: bool) -> Json | None:
+    if not (meter_s := sum(day.meter_s for day in record)):
+        return None
+    whole = meter_s >= _NEARLY_ALL * sum(day.seen_s for day in record)
+    return {
+        "kwh": round(sum(day.import_kwh for day in record), 4),
+        "export_kwh": round(sum(day.export_kwh for day in record), 4),
+        "cost": round(sum(day.cost for day in priced), 4) if priced else None,
+        "basis": "site meter",
+        "estimated": ["kwh"] * (not whole) + ["cost"] * (not (whole and billed)),
+    }
+
+
+def _hours(seconds: float) -> float:
+    return round(seconds / HOUR_S, 3)

@@ -1,0 +1,164 @@
+"""What the same service would have cost with no control. METHOD says how that is judged."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+from edge.control import sensing
+from edge.control.state import LoadState
+from edge.planning.comfort import band_of, usual_c
+from edge.planning.price_book import PriceBook
+from edge.site import kinds
+from edge.site.model import ADVISORY_LOGICS, Load, Site
+from signals.prices.series import Prices
+from signals.times import DAY_S, HOUR_S
+from signals.window import Windows
+
+METHOD = (
+    "A saving is always an estimate, against the same service with no control. "
+    "A room is set against a plain thermostat in the house that the unit has learned, and counts "
+    "nothing until then. "
+    "Hot water is priced as if it were heated when a typical home draws it. "
+    "A pump or a car is priced as if it started when its window opens, or with no window at the "
+    "day's mean price. "
+    "An appliance is priced at the time when it was marked ready, or else at the mean price while "
+    "it waited. "
+    "A load with no logic, solar surplus and a capacity tariff count nothing."
+)
+
+_LONGEST_WAIT_S = 12 * HOUR_S
+_PROMPT_S = 180
+"""An appliance that starts this soon after its power returns was waiting for it."""
+_TWIN_STEP_H = 0.25
+_FREE_AFTER_S = 2 * HOUR_S
+_FREE_FOLLOWS_H = 3
+
+
+class UsualPrices:
+    """The price at which a kWh would have been bought with no control."""
+
+    def __init__(self) -> None:
+        self._as_of: tuple[PriceBook | None, float] = (None, 0.0)
+        self.prices = Prices()
+        self._means: dict[tuple[float, float, bool], float | None] = {}
+        self._held: dict[str, tuple[float, float]] = {}
+        self._uses: dict[str, float | None] = {}
+
+    def update(self, site: Site, book: PriceBook, time_s: float) -> None:
+        if book is not self._as_of[0] or time_s // HOUR_S != self._as_of[1]:
+            self._as_of, self._means = (book, time_s // HOUR_S), {}
+            span = (time_s - DAY_S - 2 * HOUR_S, time_s + DAY_S + 2 * HOUR_S)
+            self.prices = site.tariff.billed(book.between(*span), *span)
+
+    def of(self, site: Site, load: Load, state: LoadState, time_s: float) -> float | None:
+        """None where control makes no difference that can be told."""
+        if load.has_uses:
+            return self._of_use(site, load, state, time_s)
+        if load.tactic in ("WH1", "WH2", "WH3"):
+            return self._mean(site, *Windows().at(time_s, site.zone), by_demand=True)
+        if not load.periodic:
+            return None
+        opens_s, closes_s = load.window.at(time_s, site.zone)
+        if opens_s > time_s:
+            return None
+        return self._mean(
+            site, opens_s, closes_s if load.window == Windows() else opens_s + load.run_s
+        )
+
+    def _of_use(self, site: Site, load: Load, state: LoadState, time_s: float) -> float | None:
+        name = load.name
+        if state.ready:
+            self._uses[name] = state.ready.price_then
+        elif not state.powered:
+            self._held[name] = (time_s - min(state.held_s, _LONGEST_WAIT_S), time_s)
+        elif not state.running:
+            self._uses.pop(name, None)
+        elif name not in self._uses:
+            held = self._held.pop(name, None)
+            waited = held and time_s - held[1] <= _PROMPT_S and load.tactic
+            self._uses[name] = self._mean(site, *held) if held and waited else None
+        return self._uses.get(name)
+
+    def _mean(
+        self, site: Site, from_s: float, to_s: float, by_demand: bool = False
+    ) -> float | None:
+        key = (from_s, to_s, by_demand)
+        if key not in self._means:
+            paid = weights = 0.0
+            while from_s < to_s:
+                hour = datetime.fromtimestamp(from_s, site.zone).hour
+                for a, b, price in self.prices.between(from_s, min(from_s + HOUR_S, to_s)):
+                    weight = (b - a) * (kinds.HOT_WATER_DAY[hour] if by_demand else 1)
+                    paid, weights = paid + weight * price, weights + weight
+                from_s += HOUR_S
+            self._means[key] = paid / weights if weights else None
+        return self._means[key]
+
+
+class Twin:
+    """The same room under a plain thermostat.
+
+    The house is linear, so the two differ only by what their difference in heat has caused, and
+    weather, sun and people drop out. That difference is followed through the learned network by
+    implicit Euler steps. The twin's heater is set so that its room is at the thermostat's setting,
+    as far as a heater can do that.
+    """
+
+    def __init__(self) -> None:
+        self._air = self._interior = self._wall = 0.0
+        self._hours = self._kwh = self._cost = self._price_h = 0.0
+        self._free_c: float | None = None
+
+    def saving(
+        self,
+        site: Site,
+        load: Load,
+        state: LoadState,
+        network: Mapping[str, float],
+        time_s: float,
+        step: tuple[float, float, float],
+    ) -> float:
+        """`step` is hours, kWh and price. The saving comes out each quarter hour."""
+        hours, kwh, price = step
+        room_c = sensing.believed_c(state)
+        if room_c is None or load.tactic in ADVISORY_LOGICS:
+            return 0.0
+        if state.powered and state.held_s >= _FREE_AFTER_S:
+            free_c = room_c if self._free_c is None else self._free_c
+            self._free_c = free_c + (room_c - free_c) * min(1.0, hours / _FREE_FOLLOWS_H)
+        self._hours, self._kwh = self._hours + hours, self._kwh + kwh
+        self._cost, self._price_h = self._cost + kwh * price, self._price_h + hours * price
+        if self._hours < _TWIN_STEP_H - 1e-9:
+            return 0.0
+        saved, setting_c = 0.0, self._setting_c(site, load, time_s)
+        if network and setting_c is not None:
+            twin_kwh = self._advance(network, load.sign * (room_c - setting_c), load.power_kw)
+            saved = twin_kwh * self._price_h / self._hours - self._cost
+        self._hours = self._kwh = self._cost = self._price_h = 0.0
+        return saved
+
+    def _setting_c(self, site: Site, load: Load, time_s: float) -> float | None:
+        settings = load.schedule.at_home(time_s, site.calendar)
+        if not load.steered:
+            return self._free_c
+        if load.tactic == "TSD2":
+            return usual_c(load, settings)
+        if load.tactic == "TSD3" and load.t_target is not None:
+            return load.t_target
+        return load.sign * band_of(load, settings).near
+
+    def _advance(self, network: Mapping[str, float], ahead_k: float, power_kw: float) -> float:
+        """The twin's kWh over this step, if the real room ends it so far past the setting."""
+        h = self._hours
+        c_air, c_interior, c_wall = (network[x] for x in ("c_air", "c_interior", "c_wall"))
+        ea, ew, wa, ai = (h / network[x] for x in ("r_ea", "r_ew", "r_wa", "r_ai"))
+        # Each mass ends at `kept + follows * air`.
+        interior_follows, wall_follows = ai / (c_interior + ai), wa / (c_wall + wa + ew)
+        interior_kept = c_interior * self._interior / (c_interior + ai)
+        wall_kept = c_wall * self._wall / (c_wall + wa + ew)
+        kwh_per_k = c_air + ea + ai * (1 - interior_follows) + wa * (1 - wall_follows)
+        stored_kwh = c_air * self._air + ai * interior_kept + wa * wall_kept
+        twin_kwh = min(power_kw * h, max(0.0, self._kwh + stored_kwh - kwh_per_k * ahead_k))
+        self._air = (self._kwh - twin_kwh + stored_kwh) / kwh_per_k
+        self._interior = interior_kept + interior_follows * self._air
+        self._wall = wall_kept + wall_follows * self._air
+        return twin_kwh
