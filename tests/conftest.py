@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -32,6 +33,34 @@ def shared_data():
 def needs_mosquitto():
     if find_mosquitto() is None:
         missing("Mosquitto is not installed")
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    from playwright.sync_api import expect, sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        missing("Chromium is not installed")
+    expect.set_options(timeout=20_000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(chromium):
+    """A phone's. It must raise no error, break no policy, and ask no other machine."""
+    context = chromium.new_context(viewport={"width": 390, "height": 844}, has_touch=True)
+    page, faults = context.new_page(), []
+    page.on("pageerror", faults.append)
+    page.on("dialog", faults.append)
+    page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
+    page.on("request", lambda x: x.url.startswith("http://127.0.0.1:") or faults.append(x.url))
+    yield page
+    context.close()
+    assert faults == []
 
 
 @pytest.fixture(autouse=True)

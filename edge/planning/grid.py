@@ -44,7 +44,7 @@ class Grid:
 
     def settings(self, load: Load) -> list[Settings]:
         """For each step."""
-        if not load.schedule.periods:
+        if not (load.schedule.periods or load.schedule.away):
             return [load.schedule.usual] * len(self)
         return [load.schedule.at(time_s, self.site.calendar) for time_s in self.middles_s.tolist()]
 

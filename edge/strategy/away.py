@@ -27,7 +27,12 @@ def _load(load: Load, until_s: float, rests: bool) -> Load:
     if load.never_cut:
         return load
     if load.kind == "water_heater":
-        return replace(load, lacks="away mode", away="resting" if rests else "returning")
+        # With no logic, it is neither planned nor learned from.
+        return (
+            replace(load, lacks="away", away="resting")
+            if rests
+            else replace(load, away="returning")
+        )
     if load.away_c is None or load.sensor is None:
         return load
     if not load.steered:

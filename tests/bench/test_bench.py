@@ -1,4 +1,6 @@
 import json
+from concurrent.futures import ThreadPoolExecutor
+from urllib.request import urlopen
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -10,6 +12,8 @@ from bench.demo.feeder import running_feeder
 from bench.demo.panel import Panel
 from bench.demo.story import play
 from bench.houses import House, Tank, Thermostat
+from bench.living import OWN_SITE, living_home
+from edge import read_site
 from signals import InputError, read_prices
 from tests.builders import command, load, write_prices, write_scenario, write_site
 from tests.conftest import ROOT
@@ -22,13 +26,15 @@ def test_replay_prints_each_output_at_0_and_then_changes(tmp_path):
     lines = map(json.loads, run("bench", "replay", scenario, "--json").stdout.splitlines())
     assert list(lines) == [
         {"t": 0.0, "load": "pool", "powered": True, "reason": "nothing holds it off"},
-        {"t": 0.0, "lamp": "pool", "lit": False},
+        {"t": 0.0, "lamp": "pool", "lit": True, "pattern": "test"},
+        {"t": 2.0, "lamp": "pool", "lit": False, "pattern": "dark"},
         {
             "t": 60.0,
             "load": "pool",
             "powered": False,
             "reason": "shed by the head-end until 01:01 (event 1)",
         },
+        {"t": 60.0, "lamp": "pool", "lit": False, "pattern": "held"},
     ]
 
 
@@ -68,6 +74,7 @@ def test_the_demo_tells_its_story_over_real_mqtt():
             name = act.caption.partition(":")[0]
             forced.setdefault(name, []).append([h.shown("heat") == "forced" for h in feeder.homes])
             screens[name] = console.render_lines(panel.render(act))
+        assert feeder.page_url.startswith("http://127.0.0.1:")
         assert feeder.totals()["commands_acknowledged"] == 12 * 5
     assert not any(map(any, forced["Cheap night"]))
     assert all(3 <= sum(step) <= 9 for step in forced["Morning peak"][1:-1])
@@ -79,6 +86,7 @@ def test_the_demo_tells_its_story_over_real_mqtt():
     }
     assert all(len(lines) < 24 for lines in screens.values())
     assert texts["Link cut to homes 1 to 4"].count("fell back") == 4
+    assert feeder.page_url in texts["Restore"]
     assert "generated prices" in texts["Restore"] and "fell back" not in texts["Restore"]
 
 
@@ -101,6 +109,15 @@ def test_the_benchmark_measures_a_real_unit(needs_mosquitto):
     assert (
         min(figures["echo_median_ms"], figures["command_median_ms"], figures["peak_memory_mib"]) > 0
     )
+
+
+def test_the_simulated_home_answers_its_page_between_minutes(tmp_path):
+    with living_home(read_site(OWN_SITE), days=0.1) as home, ThreadPoolExecutor(1) as pool:
+        asked = pool.submit(lambda: json.load(urlopen(home.desk.page_url + "api/v1/state")))
+        while not asked.done():
+            home.answer(0.05)
+    state = asked.result()
+    assert len(state["panel"]["lamps"]) == 8 and state["today"]["kwh"] > 0 and not state["faults"]
 
 
 def test_the_house_settles_where_its_resistances_say():

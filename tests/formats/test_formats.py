@@ -11,11 +11,14 @@ from edge import read_site
 from edge.control.state import Target
 from edge.learning.history import History, step_of
 from edge.learning.lessons import Use
+from edge.storage.adjustments import read_adjusted
 from edge.storage.cache import PriceCache, WeatherCache
-from edge.storage.store import Store
+from edge.storage.store import Store, stored_usage
+from edge.usage import days
 from headend.broker.access import password_matches
 from headend.home import Home
 from headend.store import audit, fleet, ledger, price_table
+from headend.store.database import Database
 from signals.messages import decode_upward
 from tests.builders import START_S
 from tests.signals.test_messages import KEY
@@ -44,7 +47,7 @@ def test_site_file_1():
 
 def test_unit_state_1(tmp_path):
     with closing(Store(restore(V1 / "unit.sql", tmp_path / "unit.db"))) as store:
-        memory, book, letters, _ = store.read()
+        memory, book, letters, *_ = store.read()
         assert store.fault == ""
     assert (memory.loads["pool"].served_s, memory.loads["pool"].override_left_s) == (120, 1740)
     assert (memory.loads["heat"].powered, memory.loads["heat"].shed_s) == (False, 60)
@@ -65,7 +68,7 @@ def test_unit_state_1_is_migrated_and_then_takes_history(tmp_path):
 
 def test_unit_state_2(tmp_path):
     with closing(Store(restore(V1.with_name("v2") / "unit.sql", tmp_path / "unit.db"))) as store:
-        memory, _, _, history = store.read()
+        memory, _, _, history, _ = store.read()
     assert memory.loads["heat"].target == Target(21, START_S + 86400)
     assert memory.lessons.houses["heat"].network["r_ea"] == 16
     assert memory.lessons.uses == {"dishes": (Use(7200, 1.1),)}
@@ -118,3 +121,40 @@ def test_site_file_1_with_feeds_a_tariff_and_topics_and_its_caches():
         (START_S, START_S + 3600, 2)
     ]
     assert list(WeatherCache(V1, site.weather.forecaster).read()) == [(START_S, -4.5, 0, -7, None)]
+
+
+def test_unit_state_2_is_moved_to_small_pages_whole(tmp_path):
+    path = restore(V1.with_name("v2") / "unit.sql", tmp_path / "unit.db")
+    with closing(sqlite3.connect(path)) as db:
+        db.execute("PRAGMA journal_mode = WAL")
+    assert stored_usage(path) == {}
+    with closing(Store(path)) as store:
+        before = store.read()
+        store.write(before)
+    with closing(Store(path)) as store:
+        assert store.read().memory == before.memory and before.memory.lessons.uses
+    with closing(sqlite3.connect(path)) as db:
+        assert db.execute("PRAGMA page_size").fetchone() == (1024,)
+
+
+def test_unit_state_3(tmp_path):
+    with closing(Store(restore(V1.with_name("v3") / "unit.sql", tmp_path / "unit.db"))) as store:
+        stored = store.read()
+    wishes, pool = stored.memory.wishes, days.decode(stored.usage["2024-01-15"]).loads["pool"]
+    assert (wishes.away_until_s, wishes.overrides[0].wanted) == (START_S + 86400, 2.5)
+    assert stored.memory.loads["washer"].ready.start_s == START_S + 7200
+    assert (round(pool.kwh, 1), pool.overrides) == (1, 1)
+
+
+def test_site_file_1_with_the_residents_keys_and_its_adjustments():
+    site, _, dropped, fault = read_adjusted(read_site(V1 / "site-resident.toml"))
+    heat, dishes, dryer = site.loads
+    assert (dropped, fault, site.price_limit, site.page.port) == ([], "", 0.25, 8080)
+    assert (heat.schedule.usual.t_min, heat.away_c, str(dishes.window)) == (19.5, 15, "07:00-07:00")
+    assert site.lamps == (dryer,) and site.home_assistant.status_topic == "ha/birth"
+
+
+def test_headend_database_2(tmp_path):
+    path = restore(V1.with_name("v2") / "headend.sql", tmp_path / "headend.db")
+    with closing(Database(path)) as database, database.read() as connection:
+        assert ledger.find(connection, 1).describe() == "reduce all, by 2.5 kW, to 6 kW, for 1 h"

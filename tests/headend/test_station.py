@@ -78,14 +78,14 @@ def test_reports_come_each_minute_and_on_change_and_wait_out_a_cut(rig):
     rig.order(SHED)
     wait(rig, 10)
     rig.set_link(False)
-    wait(rig, 190)
+    wait(rig, 295)  # routine reports reach the card with the next checkpoint
     assert look(rig, fleet.members, START_S + rig.t)[0].state == "silent"
     rig.reboot()
     rig.set_link(True)
     wait(rig, 1)
     query = select(tables.reports.c.time_s).order_by(tables.reports.c.time_s)
     times = look(rig, lambda connection: [at - START_S for at in connection.scalars(query)])
-    assert times == [0, 60, 120, 131, 191, 251, 311, 331]
+    assert times == [0, 60, 120, 131, 191, 251, 311, 371, 431, 436]
 
 
 def test_doubled_and_foreign_messages_are_not_stored(rig):

@@ -74,7 +74,7 @@ function render() {
   if (signedOut) {
     update(main, [card("Sign in", form("login", {},
       field("The page's password", { name: "password", type: "password", required: true, autocomplete: "current-password" },
-        "It stands under [page] in the site file."),
+        "under [page] in the site file"),
       h("button", { class: "primary" }, "Sign in")))]);
     return;
   }

@@ -6,7 +6,7 @@ import { clock, price, when } from "./words.js";
 const LEFT = 40;
 const TOP = 18;
 const CURVE = 110;
-const LANE = 30;
+const LANE = 32;
 const ms = (time) => new Date(time).getTime();
 
 export function planChart(plan, state) {
@@ -52,7 +52,7 @@ export function planChart(plan, state) {
         svg("text", { x: LEFT + 18, y: y(limit) + 13 }, "your limit")),
       svg("g", { class: "lanes" }, plan.loads.map((load, n) => [
         svg("text", { x: LEFT + 16, y: lanes + n * LANE + 14 }, load.name),
-        load.on.map(([from, to]) => svg("rect", { ...span(from, to), y: lanes + n * LANE + 18, height: 10, rx: 1.5 })),
+        load.on.map(([from, to]) => svg("rect", { ...span(from, to), y: lanes + n * LANE + 19, height: 10, rx: 1.5 })),
       ])),
       svg("g", { class: "present" },
         svg("path", { d: `M${x(state.time)} ${TOP - 4}V${TOP + CURVE}M${x(state.time)} ${lanes}V${bottom}` }),

@@ -62,7 +62,7 @@ export const form = (action, body, ...children) =>
 export const refusals = new Map();
 
 export const field = (label, attributes, hint) =>
-  h("label", null, h("span", null, label), h("input", attributes), hint && h("small", null, hint));
+  h("label", null, h("span", null, label, hint && ` (${hint})`), h("input", attributes));
 
 // The first cell of a row is its heading.
 export const table = (caption, headings, rows) =>

@@ -8,7 +8,7 @@ import { clock, duration, figure, fixed, listed, localInput, price, sentence, wh
 // Each has a sign and a word, so that neither colour nor blinking is needed to tell them apart.
 const LAMPS = {
   steady: ["!", "Turn off"],
-  held: ["‖", "Held off"],
+  held: ["", "Held off"],
   fault: ["×", "Fault"],
   test: ["•", "Test"],
   dark: ["", "Fine"],
@@ -71,14 +71,14 @@ function loadCard(load, state) {
   const { name } = load;
   const asked = state.panel.lamps.some((lamp) => lamp.load === name && lamp.pattern === "steady");
   const [kind, word] = asked ? ["ask", "! Please turn off"]
-    : !load.powered ? ["off", `‖ ${HOLDERS[load.held_by]}`]
+    : !load.powered ? ["off", HOLDERS[load.held_by]]
     : load.running === false ? ["idle", "○ Idle"]
     : ["on", load.running ? "● Running" : "● Powered"];
   const facts = [
     load.next_start && h("b", null, `Next start ${when(load.next_start)}`),
     load.override_left_s > 0 && h("b", null, `Override ends in ${duration(Math.ceil(load.override_left_s / 60))}`),
     load.target && h("b", null, `${load.target.temperature_c} °C by ${when(load.target.at)}`),
-    load.temperature_c !== null && h("span", null, `${fixed(load.temperature_c, 1)} °C`),
+    load.temperature_c !== null && !load.reason.includes("is at") && h("span", null, `${fixed(load.temperature_c, 1)} °C`),
     load.today?.cost != null && h("span", null, `Today ${figure(load.today, "cost")} ${state.currency}`),
   ];
   const reason = load.next_start ? load.reason.replace(`; next run at ${when(load.next_start)}`, "") : load.reason;

@@ -22,7 +22,7 @@ function limits(load, fields) {
       fields.map((each) => field(
         each.unit ? `${each.label}, ${each.unit}` : each.label,
         { name: each.key, value: each.value ?? "", inputmode: each.unit ? "decimal" : "text", autocomplete: "off" },
-        each.changed && `The site file has ${each.site_file ?? "none"}`)),
+        each.changed && `site file: ${each.site_file ?? "none"}`)),
       h("button", { "aria-label": `Save: ${name}` }, "Save")));
 }
 

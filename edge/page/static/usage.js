@@ -1,19 +1,19 @@
 // What each load used, cost and saved, by day or by month.
 
 import { card, fold, h, svg, table } from "./dom.js";
-import { duration, figure, fixed, periodName, sentence } from "./words.js";
+import { duration, figure, fixed, money, periodName, sentence } from "./words.js";
 
 const BASES = {
   metered: "measured by its own meter",
   timed: "measured running time, at its rated or usual power",
-  assumed: "nothing shows when it runs, so a usual demand is assumed",
+  assumed: "nothing shows when it runs, so that is assumed",
   unknown: "nothing shows when it runs",
 };
 
 const choice = (text, chosen, values, attributes) =>
   h("button", { type: "button", "aria-pressed": String(chosen), "data-choose": JSON.stringify(values), ...attributes }, text);
 
-export function usageSection({ usage, by, period }) {
+export function usageSection({ state, usage, by, period }) {
   if (!usage) return [];
   if (!usage.periods.length) return [card("Usage", h("p", null, "Nothing is recorded yet."))];
   const shown = usage.periods.find((each) => each.period === period) ?? usage.periods.at(-1);
@@ -22,9 +22,8 @@ export function usageSection({ usage, by, period }) {
       usage.unusual.map(({ load, text }) => h("li", null, h("b", null, `Unusual, ${load}: `), `${text}.`))),
     card("Cost of the loads",
       h("div", { class: "switch" }, ["day", "month"].map((x) => choice(`By ${x}`, by === x, { by: x, period: null }))),
-      bars(usage.periods.slice(innerWidth < 600 ? -12 : -31), shown),
-      h("p", { class: "note" }, "Solid is the cost, and the outline above it what was saved. Choose a bar for its figures.")),
-    figures(shown, usage),
+      bars(usage.periods.slice(innerWidth < 600 ? -12 : -31), shown)),
+    figures(shown, usage, state),
   ];
 }
 
@@ -32,24 +31,26 @@ function bars(periods, shown) {
   const cost = ({ total }) => Math.max(0, total.cost ?? 0);
   const before = (each) => cost(each) + Math.max(0, each.total.saving ?? 0);
   const most = Math.max(...periods.map(before)) || 1;
-  return h("div", { class: "bars" }, periods.map((each) => {
+  const note = `Solid is the cost, and the outline above it what was saved. The top is ${money(most, shown.currency)}.`;
+  return [h("div", { class: "bars" }, periods.map((each) => {
     const bar = (name, value) => svg("rect", { class: name, x: "4%", width: "92%", y: `${100 - 99 * value / most}%`, height: `${99 * value / most}%` });
     const text = `${periodName(each.period)}: ${figure(each.total, "cost")} ${each.currency}`;
     const short = each.period.length > 7 ? String(+each.period.slice(8)) : periodName(each.period).slice(0, 3);
     return choice([svg("svg", { "aria-hidden": "true" }, bar("saved", before(each)), bar("cost", cost(each))), short],
       each === shown, { period: each.period }, { "aria-label": text, title: text, "data-key": each.period });
-  }));
+  })), h("p", { class: "note" }, note, " Choose a bar for its figures.")];
 }
 
-function comfort(load) {
+function comfort(load, tank) {
   return [
     load.mean_c !== null && `${fixed(load.lowest_c, 1)} to ${fixed(load.highest_c, 1)}\u00a0°C`,
-    load.outside_hours >= 0.05 && `${duration(load.outside_hours * 60)} outside its band`,
+    load.outside_hours >= 0.05 && `${duration(load.outside_hours * 60)} ${tank ? "lukewarm" : "outside its band"}`,
     load.short_hours > 0 && `${duration(load.short_hours * 60)} short`,
   ].filter(Boolean).join(", ") || "–";
 }
 
-function figures(shown, usage) {
+function figures(shown, usage, state) {
+  const isTank = (name) => state.loads.some((each) => each.name === name && each.kind === "water_heater");
   const loads = Object.entries(shown.loads);
   const amounts = (row) => [figure(row, "kwh", 1), figure(row, "cost"), figure(row, "saving")];
   const hours = (value) => (value ? duration(value * 60) : "–");
@@ -62,7 +63,7 @@ function figures(shown, usage) {
         ...(shown.meter ? [["Whole home", ...amounts(shown.meter)]] : []),
       ]),
       table("Control and comfort", ["Load", "Off by utility", "Relay starts", "Comfort"],
-        loads.map(([name, load]) => [name, hours(load.utility_hours), load.relay_starts, comfort(load)]))),
+        loads.map(([name, load]) => [name, hours(load.utility_hours), load.relay_starts, comfort(load, isTank(name))]))),
     h("p", { class: "note" }, `≈ marks an estimate, and the rest is measured. ${duration(shown.recorded_hours * 60)} are recorded.`),
     fold("How this is worked out", h("p", null, usage.method),
       h("ul", null, loads.map(([name, load]) => h("li", null, h("b", null, `${name}. `), `${sentence(BASES[load.basis])}.`)))),

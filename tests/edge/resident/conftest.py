@@ -1,0 +1,94 @@
+import json
+import threading
+from contextlib import ExitStack, closing, contextmanager
+from http.client import HTTPConnection
+from types import SimpleNamespace
+from urllib.parse import urlsplit
+
+import pytest
+
+from edge.home_assistant.bridge import bridging
+from edge.page.server import serving_page
+from edge.runtime.desk import Desk
+from edge.runtime.service import Service
+from edge.storage.store import Store
+from edge.wiring import Wiring
+from hal import SimulatedBoard, SimulatedClock
+from hal.simulated import SimulatedButton, SimulatedThermometer, SimulatedWatchdog
+from tests.builders import START_S, make_site, table, write_prices
+
+PRICED = '[prices]\nfile = "prices.csv"\n'
+NIGHT_IS_CHEAP = ([0.3] * 2 + [0.1] * 2 + [0.3] * 20) * 4
+
+
+class Running:
+    """A unit's service on its own thread, with its page, on a clock that the test moves."""
+
+    def __init__(self, stack, site, clock):
+        self.site, self.clock, self.changes = site, clock, []
+        self.board = SimulatedBoard(lambda *change: self.changes.append(change))
+        self.room = SimulatedThermometer(21)
+        self.contacts = {x.name: SimulatedButton() for x in site.loads if x.appliance}
+        site.state_dir.mkdir(exist_ok=True)
+        store = stack.enter_context(closing(Store(site.state_dir / "unit.db")))
+        thermometers = {x.name: self.room for x in site.sensors}
+        service = Service(site, clock, Wiring(site, self.board, thermometers, self.contacts), store)
+        self.desk = Desk(service)
+        stack.enter_context(serving_page(self.desk, site.page))
+        stack.enter_context(bridging(self.desk))
+        self.url = self.desk.page_url
+        service.start()
+        thread = threading.Thread(target=service.run, args=(SimulatedWatchdog(),))
+        thread.start()
+        for end in (service.close, thread.join, service.stop):
+            stack.callback(end)
+        self.wait(0.05)
+
+    def wait(self, minutes):
+        def live():
+            for step in [1] * int(minutes) + [minutes % 1]:
+                self.clock.advance(step * 60)
+                self.desk.service.step()
+
+        self.desk.service.call(live).result(60)
+
+    def off(self, pin=15):
+        return self.board.levels[pin]
+
+    def http(self, path, body=None, **headers):
+        """`path` is under the API unless it starts with a slash."""
+        sent = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+        headers = {
+            x.replace("_", "-"): v
+            for x, v in ({"content_type": "application/json"} | headers).items()
+        }
+        with closing(HTTPConnection(urlsplit(self.url).netloc, timeout=30)) as connection:
+            where = path if path.startswith("/") else f"/api/v1/{path}"
+            connection.request("GET" if sent is None else "POST", where, sent, headers)
+            reply = connection.getresponse()
+            content = reply.read()
+        is_json = reply.headers.get("content-type") == "application/json"
+        found = json.loads(content) if is_json else None
+        return SimpleNamespace(
+            status=reply.status, headers=reply.headers, content=content, json=found
+        )
+
+    def api(self, path, body=None):
+        reply = self.http(path, body)
+        assert reply.status == 200, reply.content
+        return reply.json
+
+
+@pytest.fixture
+def running(tmp_path):
+    """Each use goes on with the same clock and state folder, as after a restart."""
+    clock = SimulatedClock(START_S)
+    write_prices(tmp_path, NIGHT_IS_CHEAP)
+
+    @contextmanager
+    def start(*loads, extra="", page=None, **unit):
+        extra = PRICED + extra + table("[page]", {"listen": "127.0.0.1:0", **(page or {})})
+        with ExitStack() as stack:
+            yield Running(stack, make_site(tmp_path, *loads, extra=extra, **unit), clock)
+
+    return start

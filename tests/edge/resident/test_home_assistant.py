@@ -1,0 +1,108 @@
+"""On a real Mosquitto, with a client that follows Home Assistant's side of discovery."""
+
+import json
+from contextlib import contextmanager
+
+import pytest
+
+from bench.mosquitto import free_address, running_mosquitto
+from signals import InputError
+from signals.link import Link, LinkSettings
+from tests.builders import eventually, load, make_site, write_site
+from tests.programs import unit_process
+
+NAME = "pool #1/+ {{x}}"
+PUMP = load("pool_pump", NAME, logic="PUR1", run_hours=2, min_off_minutes=0, min_on_minutes=0)
+AVAILABILITY = "loadwarden/home/home-1/availability"
+
+
+class Assistant:
+    def __init__(self, address):
+        self.heard = {}
+        settings = LinkSettings(address, "", "", subscriptions=("#",), client_id="assistant")
+        self.link = Link(settings, lambda topic, payload, _: self.heard.update({topic: payload}))
+        self.site_text = f'[mqtt]\nbroker = "{address}"\n[home_assistant]\n'
+
+    def configs(self):
+        found = dict(self.heard).items()
+        return {
+            x["name"]: x for x in (json.loads(p) for t, p in found if t.endswith("/config") and p)
+        }
+
+    def state(self, name):
+        config = eventually(lambda: self.configs().get(name))
+        key = config["value_template"].removeprefix("{{ value_json.").removesuffix(" }}")
+        return json.loads(eventually(lambda: self.heard.get(config["state_topic"])))[key]
+
+    def say(self, topic, payload, retain=False):
+        receipt = self.link.publish(topic, payload, retain=retain)
+        eventually(lambda: receipt.delivered)
+
+
+@pytest.fixture
+def assistant(tmp_path, needs_mosquitto):
+    address = free_address()
+    with running_mosquitto(tmp_path, address, open_to_all=True):
+        client = Assistant(address)
+        client.link.start()
+        eventually(lambda: client.link.up)
+        yield client
+        client.link.stop()
+
+
+@contextmanager
+def online(running, assistant, *loads):
+    assistant.heard.clear()
+    with running(*loads, extra=assistant.site_text) as unit:
+        eventually(lambda: assistant.heard.get(AVAILABILITY) == b"online")
+        yield unit
+    eventually(lambda: assistant.heard[AVAILABILITY] == b"offline")
+
+
+def test_one_device_shows_each_load_and_its_switch_overrides(running, assistant):
+    with online(running, assistant, PUMP, load(name="freezer", essential=True)) as unit:
+        configs = assistant.configs()
+        assert len({json.dumps(x["device"]) for x in configs.values()}) == 1
+        assert len({x["unique_id"] for x in configs.values()}) == len(configs) == 15
+        assert {x["availability_topic"] for x in configs.values()} == {AVAILABILITY}
+        assert (assistant.state("Price"), configs["Price"]["unit_of_measurement"]) == (
+            0.3,
+            "EUR/kWh",
+        )
+        assert "cheaper" in assistant.state(f"{NAME} reason") and "freezer override" not in configs
+        assistant.say(configs[f"{NAME} override"]["command_topic"], b"ON")
+        eventually(lambda: assistant.state(f"{NAME} powered") == "ON")
+        assert not unit.off() and assistant.state(f"{NAME} override") == "ON"
+        unit.wait(61)
+        eventually(lambda: assistant.state(f"{NAME} override") == "OFF")
+        assert assistant.state(f"{NAME} cost today") == pytest.approx(0.6)
+
+        assistant.heard.clear()
+        assistant.say("homeassistant/status", b"online")
+        eventually(lambda: assistant.heard.get(AVAILABILITY) == b"online")
+        assert assistant.configs() == configs and assistant.state(f"{NAME} powered") == "OFF"
+
+
+def test_a_retained_command_is_not_obeyed_and_a_removed_load_leaves(running, assistant, caplog):
+    with online(running, assistant, PUMP, load(name="old")):
+        topic = assistant.configs()[f"{NAME} override"]["command_topic"]
+    assistant.say(topic, b"ON", retain=True)
+    with online(running, assistant, PUMP) as unit:
+        assistant.say(topic, b"on please")
+        eventually(lambda: caplog.text.count("only a live ON or OFF") == 2)
+        assert unit.off()
+        eventually(
+            lambda: sum("load_old" in x and not p for x, p in dict(assistant.heard).items()) == 6
+        )
+
+
+def test_a_killed_unit_becomes_unavailable(tmp_path, assistant):
+    with unit_process(write_site(tmp_path, load(), extra=assistant.site_text)) as unit:
+        eventually(lambda: assistant.heard.get(AVAILABILITY) == b"online")
+        unit.kill()
+        eventually(lambda: assistant.heard[AVAILABILITY] == b"offline")
+
+
+def test_it_needs_the_homes_broker(tmp_path):
+    with pytest.raises(InputError, match=r"add an \[mqtt\] table"):
+        make_site(tmp_path, load(), extra="[home_assistant]")

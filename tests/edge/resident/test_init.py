@@ -1,0 +1,99 @@
+import os
+import random
+import subprocess
+import sys
+
+from click.testing import CliRunner
+
+from edge import read_site
+from edge.cli import main
+from edge.setup import appliances, asking, interview
+from signals import InputError
+from tests.builders import write_prices
+
+EVERYTHING = [
+    *("villa", "Europe/Stockholm", "se-3", "0,45", "25 %", "2.5"),
+    *("y", "3 kW", "200", "y", "y"),
+    *("y", "7", "yes", "28-0123456789AB", "20", "23"),
+    *("Y", "2", "28-0123456789ab", "23", "26"),
+    *("y", "", ""),
+    *("y", "11", "", "", "30"),
+    *("y", "", "y", "y", "", "y", "y", "", "n"),
+    *("y", "n"),
+]
+
+
+def init(path, answers):
+    return CliRunner().invoke(main, ["init", str(path)], "\r\n".join(answers))
+
+
+def test_each_appliance_gets_a_fitting_logic_in_a_commented_private_file(tmp_path):
+    done = init(path := tmp_path / "site.toml", EVERYTHING)
+    site = read_site(path)
+    logics = ["WH3", "TSD1", "TSD1", "PUR1", "PUR1", "RA5", "RA6", "RA6"]
+    assert [load.tactic for load in site.loads] == logics and site.warnings == ()
+    assert (len(site.lamps), site.loads[-1].pins, site.loads[1].compressor) == (8, (), True)
+    assert (site.prices.feeds[0].currency, site.tariff.add_per_kwh) == ("SEK", 0.45)
+    assert path.read_text().count("#") > 30 and path.stat().st_mode & 0o077 == 0
+    assert len(site.page.password) > 15 and site.page.password not in done.output
+
+
+def test_a_price_file_is_named_from_the_site_files_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_prices(tmp_path, [1]).rename('my "å".csv')
+    (tmp_path / "etc").mkdir()
+    assert init("etc/site.toml", ["", "", 'my "å".csv']).exit_code == 0
+    assert read_site(tmp_path / "etc" / "site.toml").prices.path.exists()
+
+
+def test_nothing_is_overwritten_and_a_wrong_answer_from_a_pipe_writes_nothing(tmp_path):
+    path = tmp_path / "site.toml"
+    done = init(path, ["home", "Europe/Stokholm"])
+    assert (done.exit_code, path.exists()) == (2, False) and "Europe/Stockholm" in done.output
+    assert init(path, []).exit_code == 0
+    written = path.read_text()
+    assert init(path, EVERYTHING).exit_code == 2 and path.read_text() == written
+
+
+def test_a_person_is_asked_again(tmp_path):
+    ours, theirs = os.openpty()
+    os.write(ours, b"my home\nmy-home\n" + b"\n" * 30)
+    command = [sys.executable, "-m", "edge", "init"]
+    done = subprocess.run(
+        command, stdin=theirs, capture_output=True, cwd=tmp_path, timeout=60, check=True
+    )
+    os.close(ours)
+    os.close(theirs)
+    assert b"cannot be a unit's name" in done.stdout
+    assert read_site(tmp_path / "site.toml").id == "my-home"
+
+
+def test_whatever_is_accepted_gives_a_valid_file(tmp_path, monkeypatch):
+    pool = ["y", "y", "n", "0", "0.05", "0.25", "1", "10", "24", "28", "28.5", "30", "50", "5000"]
+    pool += [
+        "FI",
+        "ES",
+        "PL",
+        "UTC",
+        "00:00",
+        "00:59",
+        "01:00",
+        "24:00",
+        "28-000000000001",
+        "28-000000000002",
+        "",
+    ]
+    rng = random.Random(0)
+
+    def ask(question, default, read):
+        while True:
+            try:
+                return read(default if "zone" in question else rng.choice(pool) or default)
+            except InputError:
+                continue
+
+    for module in (asking, appliances, interview):
+        monkeypatch.setattr(module, "ask", ask)
+    for n in range(150):
+        (tmp_path / "site.toml").write_text(interview.interview(tmp_path))
+        assert all(load.tactic for load in read_site(tmp_path / "site.toml").loads), n
