@@ -1,9 +1,12 @@
 """The three commands as real processes."""
 
+import importlib
 import json
 import subprocess
 import sys
 from contextlib import contextmanager
+
+from click.testing import CliRunner
 
 from bench.mosquitto import child
 from tests.builders import eventually
@@ -20,11 +23,21 @@ def run(package, *arguments, code=0):
 
 
 def ask(package, *arguments):
-    return json.loads(run(package, *arguments, "--json").stdout)
+    """In this process, since tests ask often, and a new one takes half a second to start."""
+    if package == "bench":
+        return json.loads(run(package, *arguments, "--json").stdout)
+    done = _invoke(package, *arguments)
+    assert done.exit_code == 0, done.output
+    return json.loads(done.stdout)
 
 
 def status(site):
-    return json.loads(run("edge", "status", site, "--json", code=None).stdout or "{}")
+    return json.loads(_invoke("edge", "status", site).stdout or "{}")
+
+
+def _invoke(package, *arguments):
+    main = importlib.import_module(f"{package}.cli").main
+    return CliRunner().invoke(main, [*map(str, arguments), "--json"], catch_exceptions=False)
 
 
 @contextmanager
