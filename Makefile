@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo home test lint benchmark
+.PHONY: demo home town test lint benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/loadwarden-bench demo $(ARGS)
 
 home: $(VENV)/.installed
 	$(BIN)/loadwarden-bench home $(ARGS)
+
+town: $(VENV)/.installed
+	$(BIN)/loadwarden-bench town $(ARGS)
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)

@@ -13,6 +13,8 @@ from bench.footprint.command import footprint
 from bench.living import home
 from bench.planner_benchmark.command import planner
 from bench.replaying import replay
+from bench.town.command import town
+from bench.transducer import transducer
 from signals import terminal
 from signals.errors import InputError
 from signals.file_options import file_options
@@ -42,11 +44,13 @@ main.add_command(files)
 main.add_command(footprint)
 main.add_command(home)
 main.add_command(planner)
+main.add_command(town)
+main.add_command(transducer)
 
 
 @main.command()
 @click.option("--prices", "price_file", type=FILE, help="Default: generated prices.")
-@click.option("--seconds", default=45.0, help="About how long it runs, in real time.")
+@click.option("--seconds", default=60.0, help="About how long it runs, in real time.")
 @click.option(
     "--date",
     "evening",
@@ -63,7 +67,7 @@ def demo(
     hints: Hints,
     as_json: bool,
 ) -> None:
-    """Twelve homes through a night and a morning, over real MQTT."""
+    """Twelve homes through a night over real MQTT, and then a town's peak being clipped."""
     from bench.demo import night, show  # amqtt is slow to import
 
     if not 0 < seconds <= 3600:
@@ -84,7 +88,7 @@ def demo(
     else:
         units, switchings, acknowledged = totals.values()
         say(f"{units} units, {switchings} switchings, {acknowledged} commands acknowledged")
-        say("The page has ended too. `loadwarden-bench home` serves one that stays.")
+        say("The pages have ended too. `make home` and `make town` serve ones that stay.")
 
 
 @main.command("replay")

@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from msgspec import Meta, Struct
 
+from headend.settings import Settings, Written, read_settings
 from headend.store.database import Database
 from signals.address import Address
 from signals.errors import InputError
@@ -34,7 +35,7 @@ class _PricesTable(Struct, forbid_unknown_fields=True):
     timezone: str | None = None
 
 
-class _Settings(Struct, forbid_unknown_fields=True):
+class _Settings(Written, frozen=True, kw_only=True):
     password: str
     format: Annotated[int, Meta(ge=1, le=FORMAT)] = 1
     listen: str = str(LOOPBACK)
@@ -53,6 +54,7 @@ class Home:
     trust_clock: bool
     key: Ed25519PrivateKey = field(repr=False)
     feeds: tuple[Feed, ...] = ()
+    settings: Settings = field(default_factory=Settings)
 
     @classmethod
     def create(
@@ -100,6 +102,7 @@ class Home:
             settings.clock == "system",
             _read_key(path / _KEY),
             _feeds(file, settings.prices) if settings.prices else (),
+            read_settings(file, settings),
         )
 
     @property

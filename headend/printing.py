@@ -60,7 +60,7 @@ def print_event(event: Event, answers: Answers, now_s: float, every_unit: bool =
         f"{len(answers.silent)} silent"
     )
     rows = [[unit, "silent", ""] for unit in answers.silent]
-    rows += [[unit, ack.status, _exceptions(ack)] for unit, ack in answers.acks.items()]
+    rows += [[unit, ack.status, exceptions(ack)] for unit, ack in answers.acks.items()]
     rows.sort(key=lambda row: ("refused", "partial", "silent", "accepted").index(row[1]))
     shown = rows if every_unit else rows[:_MAX_UNIT_ROWS]
     if shown:
@@ -69,7 +69,7 @@ def print_event(event: Event, answers: Answers, now_s: float, every_unit: bool =
         say(f"and {len(rows) - len(shown)} more: see `loadwarden-headend events {event.id}`")
 
 
-def _exceptions(ack: Ack) -> str:
+def exceptions(ack: Ack) -> str:
     loads_by_reason = defaultdict(list)
     for name, outcome in ack.loads.items():
         if outcome.result != "done":

@@ -10,8 +10,13 @@ from contextlib import ExitStack, closing, suppress
 from typing import Self
 
 from hal import Clock
+from headend.acquisition.sources import Sources
 from headend.broker import access
 from headend.broker.embedded import EmbeddedBroker
+from headend.centre import running
+from headend.centre.running import Centre
+from headend.centre.webhook import Webhook
+from headend.console.server import serving_console
 from headend.home import Home
 from headend.price_supply import PriceSupply
 from headend.station import Heard, Station, hear
@@ -21,7 +26,7 @@ from signals.background import repeat
 from signals.errors import OperationError
 from signals.link import Link, LinkSettings
 from signals.locking import sole_owner
-from signals.messages import Dropped, Hello
+from signals.messages import Dropped, Hello, LoadReadings
 
 POLL_S = 0.1
 MAX_INBOX = 50_000
@@ -32,7 +37,7 @@ log = logging.getLogger(__name__)
 
 
 class Server:
-    """A context manager. Inside it, call `run`, or `step` from a loop of your own."""
+    """A context manager. In it, call `run`, or `step` and `centre.step` from your own loop."""
 
     def __init__(self, home: Home, clock: Clock) -> None:
         self._home = home
@@ -53,6 +58,8 @@ class Server:
             stack.enter_context(sole_owner(home.path / "serve.lock", busy))
             self.database = stack.enter_context(closing(home.database()))
             self.station = Station(self.database, home.key, self._clock, self._publish)
+            self.sources = Sources(home.settings, home.path, self.database, self._clock)
+            self.centre = Centre(home.settings, self.sources, self.database, self._clock)
             if home.broker:
                 self.address = home.broker
             else:
@@ -73,10 +80,15 @@ class Server:
             self._audit("serve", f"started on {self.address}")
             self.link.start()
             stack.callback(self._wind_down)
+            self._stopping = stopping = threading.Event()
+            stack.callback(stopping.set)
             if home.feeds:
-                stopping = threading.Event()
-                stack.callback(stopping.set)
                 repeat(PriceSupply(home.feeds, self.database, self._clock).refresh, stopping)
+            if home.settings.webhook:
+                repeat(Webhook(home.settings.webhook, self.database, self._clock).post, stopping, 2)
+            self.sources.start(stack)
+            console = serving_console(home.settings, self.database, self._clock)
+            self.console_url = stack.enter_context(console)
             self._stack = stack.pop_all()
         return self
 
@@ -84,6 +96,7 @@ class Server:
         self._stack.close()
 
     def run(self) -> None:
+        repeat(self.centre.step, self._stopping, running.EVERY_S)
         logged_s, logged = 0.0, 0
         while self._running:
             self.step()
@@ -161,6 +174,10 @@ class Server:
             heard = hear(topic, payload)
         except Dropped as dropped:
             self.station.dropped[dropped.cause] += 1
+            return
+        if isinstance(heard.message, LoadReadings):
+            if not self.sources.from_unit(heard.unit, heard.message.values):
+                self.station.dropped["no_source"] += 1
             return
         if isinstance(heard.message, Hello):  # its answer must not wait behind reports
             self._hellos.append((heard.unit, heard.message))

@@ -9,8 +9,8 @@ POLL_S = 10
 log = logging.getLogger(__name__)
 
 
-def repeat(job: Callable[[], None], stopping: threading.Event) -> None:
-    """Run a job at once, and then POLL_S after each end, until told to stop."""
+def repeat(job: Callable[[], None], stopping: threading.Event, pause_s: float = 0) -> None:
+    """Run a job at once, and then POLL_S or so long after each end, until told to stop."""
 
     def run() -> None:
         while not stopping.is_set():
@@ -18,6 +18,6 @@ def repeat(job: Callable[[], None], stopping: threading.Event) -> None:
                 job()
             except Exception:
                 log.exception("a background job failed")
-            stopping.wait(POLL_S)
+            stopping.wait(pause_s or POLL_S)
 
     threading.Thread(target=run, name="poll", daemon=True).start()

@@ -26,7 +26,11 @@ class Calendar:
 
     def weekday(self, day: date) -> int:
         """From 0 for Monday to 6 for Sunday or a holiday."""
-        return 6 if self.holidays and day in _holidays(self.holidays, day.year) else day.weekday()
+        return 6 if self.holiday(day) else day.weekday()
+
+    def holiday(self, day: date) -> str:
+        """Its name, if it is one."""
+        return _holidays(self.holidays, day.year).get(day, "") if self.holidays else ""
 
 
 def check_holidays(text: str) -> str:
@@ -46,9 +50,9 @@ def _hour_of_week(calendar: Calendar, time_s: float) -> int:
     return DAY_TYPES.index(calendar.day_type(time_s)) * 24 + hour
 
 
-@lru_cache(maxsize=16)
-def _holidays(code: str, year: int) -> frozenset[date]:
+@lru_cache(maxsize=64)
+def _holidays(code: str, year: int) -> dict[date, str]:
     import holidays
 
     country, _, region = code.partition("-")
-    return frozenset(holidays.country_holidays(country, subdiv=region or None, years=year))
+    return dict(holidays.country_holidays(country, subdiv=region or None, years=year))

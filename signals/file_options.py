@@ -1,4 +1,4 @@
-"""The options that settle what a price or weather file leaves open."""
+"""The options that settle what a file of prices, weather or load leaves open."""
 
 import functools
 from collections.abc import Callable
@@ -24,6 +24,11 @@ _PRICES = (
     ("column", "WORD", "For a file with several price columns."),
     ("sheet", "NAME", "For a workbook with several price tables."),
 )
+_HISTORY = (
+    ("unit", "kW|MW|GW", "For a load column that names none. Default: MW."),
+    ("column", "WORD", "For a file with several loads."),
+    ("sheet", "NAME", "For a workbook with several tables of load."),
+)
 _WEATHER = (
     ("weather_column", "WORD", "For a weather file with several temperatures."),
     ("weather_unit", "C|F", "For a temperature column that names none."),
@@ -31,8 +36,11 @@ _WEATHER = (
 )
 
 
-def file_options(*, prices: bool = False, weather: bool = False) -> Callable[[Command], Command]:
-    """The command is given them as `hints` for prices, and `weather_hints`."""
+def file_options(
+    *, prices: bool = False, weather: bool = False, history: bool = False
+) -> Callable[[Command], Command]:
+    """The command is given them as `hints` for prices or load history, and `weather_hints`."""
+    own_options = (*_PRICES * prices, *_HISTORY * history)
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -40,15 +48,15 @@ def file_options(*, prices: bool = False, weather: bool = False) -> Callable[[Co
             shared = {name: given.pop(name) for name, _, _ in _SHARED}
             zone = shared.pop("timezone")
             shared["zone"] = find_zone(zone) if zone else None
-            if prices:
-                given["hints"] = Hints(**shared, **{x: given.pop(x) for x, _, _ in _PRICES})
+            if own_options:
+                given["hints"] = Hints(**shared, **{x: given.pop(x) for x, _, _ in own_options})
             if weather:
                 own = {name.removeprefix("weather_"): given.pop(name) for name, _, _ in _WEATHER}
                 given["weather_hints"] = Hints(**shared, **own)
             return command(**given)
 
         wrapped: Command = with_hints
-        for name, shape, text in reversed((*_PRICES * prices, *_WEATHER * weather, *_SHARED)):
+        for name, shape, text in reversed((*own_options, *_WEATHER * weather, *_SHARED)):
             choices = get_args(shape)
             kind = {"type": click.Choice(choices)} if choices else {"metavar": shape}
             wrapped = click.option(f"--{name.replace('_', '-')}", help=text, **kind)(wrapped)

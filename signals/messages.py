@@ -19,6 +19,7 @@ LEASE_S = 420
 REFRESH_S = 60
 REPORT_S = 60
 MOST_KW = 100_000
+MOST_READINGS = 200
 
 Kind = Literal[
     "water_heater",
@@ -131,6 +132,14 @@ class Offline(Message, frozen=True, kw_only=True, tag="offline"):
     """The last will, and the last word before an orderly stop."""
 
 
+class LoadReadings(Message, frozen=True, kw_only=True, tag="load"):
+    """What a transducer has said since the last message. None is a line that was no reading."""
+
+    values: Annotated[
+        tuple[Annotated[float, Meta(ge=0, le=100)] | None, ...], Meta(max_length=MOST_READINGS)
+    ]
+
+
 class Outcome(Struct, frozen=True):
     result: Result
     reason: Words
@@ -179,7 +188,7 @@ class Report(Message, frozen=True, kw_only=True, tag="report"):
 
 
 Downward = Command | PriceList | TimeAnswer
-Upward = Hello | Offline | Ack | Report
+Upward = Hello | Offline | Ack | Report | LoadReadings
 
 _upward: msgspec.json.Decoder[Upward] = msgspec.json.Decoder(Upward)
 

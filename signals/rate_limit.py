@@ -4,6 +4,12 @@ import threading
 import time
 from collections import deque
 
+from signals.errors import OperationError
+
+
+class TooOften(OperationError):
+    pass
+
 
 class RateLimit:
     def __init__(self, most: int, span_s: float) -> None:

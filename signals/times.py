@@ -41,6 +41,12 @@ def duration_text(seconds: float) -> str:
     return " ".join(f"{n} {unit}" for n, unit in ((hours, "h"), (minutes, "min")) if n)
 
 
+def hour_start_s(time_s: float, zone: tzinfo | None) -> float:
+    """Some zones' hours start on the half hour of UTC."""
+    east = datetime.fromtimestamp(time_s, zone or UTC).utcoffset()
+    return time_s - (time_s + (east.total_seconds() if east else 0)) % HOUR_S
+
+
 def month_start_s(time_s: float, zone: tzinfo) -> float:
     local = datetime.fromtimestamp(time_s, zone)
     return datetime(local.year, local.month, 1, tzinfo=zone).timestamp()

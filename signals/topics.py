@@ -11,6 +11,13 @@ _NAME_PATTERN = r"\A[A-Za-z0-9][A-Za-z0-9._-]{0,63}\Z"
 _NAME_RULE = "up to 64 of the letters A to Z, digits, `.`, `_` and `-`, led by a letter or digit"
 Name = Annotated[str, Meta(pattern=_NAME_PATTERN, description=f"a name in quotes: {_NAME_RULE}")]
 """A unit's id or a group's name. It cannot hold a topic's wildcards or separator."""
+Topic = Annotated[
+    str,
+    Meta(
+        pattern=r"\A[^+#\x00-\x1f\x7f-\x9f]{1,500}\Z",
+        description="one topic in quotes, with no + or #",
+    ),
+]
 
 ALL = "all"
 DOWN = "loadwarden/v1/to/"

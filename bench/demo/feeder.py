@@ -5,6 +5,7 @@ The clock moves in steps. Messages cross real sockets in real time, so each step
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,6 +19,7 @@ from headend.enrolment import enroll
 from headend.events import Order
 from headend.home import LOOPBACK, Home
 from headend.serving import Server
+from headend.settings import Settings
 from headend.store import ledger, price_table
 from headend.store.audit import Who
 
@@ -120,7 +122,7 @@ def running_feeder(night: Night) -> Iterator[Feeder]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="loadwarden-demo-")))
         office = Home.create(folder / "headend", LOOPBACK._replace(port=0))
-        server = stack.enter_context(_Server(office, clock))
+        server = stack.enter_context(_Server(replace(office, settings=Settings()), clock))
         with server.database.write() as connection:
             price_table.add(connection, who, night.prices)
         homes = []

@@ -24,7 +24,9 @@ _CELL = {"on": "on", "idle": "idle", "price": "price", "forced": "FORCED"}
 
 
 class Panel:
-    def __init__(self, night: Night, feeder: Feeder) -> None:
+    def __init__(self, night: Night, feeder: Feeder, console: str = "") -> None:
+        self.console = console
+        """Where the operator's console is."""
         self._night = night
         self._feeder = feeder
         self._column_s = (night.end_s - night.start_s) / _COLUMNS
@@ -73,7 +75,7 @@ class Panel:
                 (f"{self._time('%a %Y-%m-%d %H:%M'):23}", "bold"), ("     ".join(axis), "dim")
             ),
             Text(self.page()),
-            Text(""),
+            Text(self.console),
             Text(act.caption, "bold reverse"),
             Text(f"{'':9}{'link':6}{'room':9}" + "".join(f"{name:11}" for name in names), "dim"),
             *map(_home_line, self._feeder.homes),

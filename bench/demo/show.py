@@ -10,25 +10,36 @@ from bench.demo.feeder import Feeder, running_feeder
 from bench.demo.night import Night
 from bench.demo.panel import Panel
 from bench.demo.story import play
+from bench.town.running import DAY_HOURS, running_town
+from bench.town.watching import watch
 from signals.terminal import say
+from signals.times import HOUR_S
 
 _LINES_PER_ACT = 4
+_FEEDER_SHARE = 0.7
 
 
 def show(night: Night, seconds: float, quiet: bool) -> dict[str, int]:
-    """Run the demo and return its totals. Ctrl-C ends it early."""
+    """Run the demo and return the feeder's totals. Ctrl-C ends it early."""
     logging.getLogger("signals.link").setLevel(logging.ERROR)  # links are cut on purpose
     with running_feeder(night) as feeder:
         with suppress(KeyboardInterrupt):
-            console = Console()
             if quiet:
                 for _ in play(feeder, seconds):
                     pass
-            elif console.is_terminal and not console.is_dumb_terminal:
-                _live(Panel(night, feeder), feeder, seconds, console)
             else:
-                _lines(Panel(night, feeder), feeder, seconds)
+                _both_parts(night, feeder, seconds)
         return feeder.totals()
+
+
+def _both_parts(night: Night, feeder: Feeder, seconds: float) -> None:
+    with running_town("automatic") as town:
+        console, panel = Console(), Panel(night, feeder, town.address())
+        if console.is_terminal and not console.is_dumb_terminal:
+            _live(panel, feeder, seconds * _FEEDER_SHARE, console)
+        else:
+            _lines(panel, feeder, seconds * _FEEDER_SHARE)
+        watch(town, speed=DAY_HOURS * HOUR_S / (seconds * (1 - _FEEDER_SHARE)), hours=DAY_HOURS)
 
 
 def _live(panel: Panel, feeder: Feeder, seconds: float, console: Console) -> None:
@@ -41,6 +52,7 @@ def _live(panel: Panel, feeder: Feeder, seconds: float, console: Console) -> Non
 def _lines(panel: Panel, feeder: Feeder, seconds: float) -> None:
     say(panel.title())
     say(panel.page())
+    say(panel.console)
     playing, due_s = None, 0.0
     for act in play(feeder, seconds):
         if act is not playing:

@@ -63,7 +63,7 @@ class _Bridge:
             client_id=f"{site.id[:12]}-{secrets.token_hex(5)}",
         )
         self._link = Link(settings, self._received, lambda up: self._later(self._start_afresh))
-        desk.service.on_step = self._stepped
+        desk.service.on_step.append(self._stepped)
         threading.Thread(target=self._run, name="home assistant", daemon=True).start()
         self._link.start()
 

@@ -12,21 +12,17 @@ import secrets
 import time
 from contextlib import suppress
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from signals.address import is_loopback
 from signals.files.writing import write_private
-from signals.rate_limit import RateLimit
 from signals.times import DAY_S
+from signals.web import guards
 
 KEY_FILE = "page-1.key"
 SIGNED_IN_S = 90 * DAY_S
-GUESSES_A_MINUTE = 5
-_GUESSES_IN_ALL = 30
-_MOST_GUESSERS = 256
 
 log = logging.getLogger(__name__)
 
@@ -39,46 +35,30 @@ class Guard:
         self._password = None if password is None else _digest(password)
         # A new password, or a new key file, signs everyone out.
         self._key = b"" if self._password is None else _secret(state_dir) + self._password
-        self._guesses: dict[str, RateLimit] = {}
-        self._all_guesses = RateLimit(_GUESSES_IN_ALL, 60)
+        self._guesses = guards.Guesses()
 
     @property
     def locked(self) -> bool:
         return self._password is not None
 
     def check_origin(self, request: Request) -> None:
-        headers, host = request.headers, request.headers.get("host", "")
-        if not self.locked and not is_loopback(_split("//" + host)[0]):
+        host, _ = guards.split_host("//" + request.headers.get("host", ""))
+        if not self.locked and not is_loopback(host):
             raise HTTPException(403, "with no password, the page answers only to 127.0.0.1")
-        if request.method in ("GET", "HEAD"):
-            return
-        site, origin = headers.get("sec-fetch-site"), headers.get("origin")
-        if site != "same-origin" if site else origin is not None and _split(origin)[1] != host:
-            raise HTTPException(403, "a request from another site is refused")
-        if headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
-            raise HTTPException(415, "send JSON, with `Content-Type: application/json`")
+        guards.check_origin(request)
 
     def check_signed_in(self, request: Request) -> None:
         if not self.locked or self._valid(request.cookies.get(self.cookie, "")):
             return
-        scheme, _, password = request.headers.get("authorization", "").partition(" ")
-        if scheme.lower() != "bearer":
-            raise HTTPException(401, "the password is needed", {"WWW-Authenticate": "Bearer"})
-        self.check_password(request, password.encode("latin-1").decode(errors="replace"))
+        if (password := guards.bearer(request)) is None:
+            raise guards.unknown("the password is needed")
+        self.check_password(request, password)
 
     def check_password(self, request: Request, password: str) -> None:
-        client = request.client.host if request.client else ""
-        own = self._guesses.get(client) or RateLimit(GUESSES_A_MINUTE, 60)
-        if own.spent or self._all_guesses.spent:
-            raise HTTPException(429, "too many wrong passwords: wait a minute")
-        if self._password is None or hmac.compare_digest(_digest(password), self._password):
-            return
-        if len(self._guesses) >= _MOST_GUESSERS:
-            self._guesses.clear()
-        self._guesses[client] = own
-        own.take()
-        self._all_guesses.take()
-        raise HTTPException(401, "that is not the password", {"WWW-Authenticate": "Bearer"})
+        self._guesses.check(request)
+        if self._password and not hmac.compare_digest(_digest(password), self._password):
+            self._guesses.note_wrong(request)
+            raise guards.unknown("that is not the password")
 
     def new_ticket(self) -> str:
         return self._ticket(str(int(time.time() + SIGNED_IN_S)))
@@ -94,15 +74,6 @@ class Guard:
 
 def _digest(password: str) -> bytes:
     return hashlib.sha256(password.encode(errors="replace")).digest()
-
-
-def _split(url: str) -> tuple[str, str]:
-    """The host's name, and that with its port."""
-    try:
-        parts = urlsplit(url)
-        return parts.hostname or "", parts.netloc
-    except ValueError:
-        return "", ""
 
 
 def _secret(state_dir: Path) -> bytes:

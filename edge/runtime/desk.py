@@ -22,16 +22,12 @@ from edge.unit import Unit
 from edge.usage.days import Days
 from signals.errors import OperationError
 from signals.messages import Report
-from signals.rate_limit import RateLimit
+from signals.rate_limit import RateLimit, TooOften
 
 T = TypeVar("T")
 
 PATIENCE_S = 10
 CHANGES_A_MINUTE = 120
-
-
-class TooOften(OperationError):
-    pass
 
 
 class View(NamedTuple):

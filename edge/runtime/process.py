@@ -14,6 +14,7 @@ from edge.page.server import serving_page
 from edge.runtime import local_socket
 from edge.runtime.answering import answer
 from edge.runtime.desk import Desk
+from edge.runtime.forwarding import forwarding
 from edge.runtime.inputs import wired
 from edge.runtime.service import Service
 from edge.site.model import Site
@@ -58,6 +59,7 @@ def run(site: Site) -> None:
         stack.enter_context(local_socket.serving(site.state_dir, partial(answer, desk)))
         stack.enter_context(serving_page(desk, site.page))
         stack.enter_context(bridging(desk))
+        stack.enter_context(forwarding(service))
         _note_adjustments(service)
         on_stop_signal(service.stop)
         log.info("%s starts on %s pins", site.id, hardware.driver)

@@ -88,8 +88,8 @@ class Service:
             usage=stored.usage,
         )
         self.unit.faults["stored"] = store.fault
-        self.on_step: Callable[[], None] = lambda: None
-        """Runs on the unit's thread after each cycle, so it must not wait."""
+        self.on_step: list[Callable[[], None]] = []
+        """They run on the unit's thread after each cycle, so they must not wait."""
         self.keeper = Keeper(store)
 
     def start(self) -> None:
@@ -145,7 +145,8 @@ class Service:
         if self.outbox.discarded:
             unit.faults["outbox"] = f"the outbox was full: {self.outbox.discarded} reports are lost"
         self._hand_to_keeper()
-        self.on_step()
+        for listener in self.on_step:
+            listener()
 
     def call(self, function: Callable[[], T]) -> "Future[T]":
         """From another thread: run a function on the unit's thread."""

@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable
 
 from edge.listening import KEEP_PRICES_S
-from edge.runtime.followed_file import FollowedFile
 from edge.site.model import PriceSource, Site, WeatherSource
 from edge.storage.cache import PriceCache, WeatherCache
 from edge.unit import Unit
@@ -13,6 +12,7 @@ from hal import Clock
 from signals.background import repeat
 from signals.feeds.price_fetcher import PriceFetcher
 from signals.feeds.weather_fetcher import WeatherFetcher
+from signals.files.followed import FollowedFile
 from signals.prices.listing import Listing
 from signals.prices.reading import read_listing
 from signals.prices.screening import without_zero_days

@@ -7,7 +7,7 @@ from edge.site.model import HeadEnd, Site
 from edge.storage.outbox import Outbox
 from signals import messages, topics
 from signals.link import Link, LinkSettings
-from signals.messages import Ack, Downward, Dropped, Hello, Offline, Upward
+from signals.messages import Ack, Downward, Dropped, Hello, LoadReadings, Offline, Upward
 
 
 class Uplink:
@@ -45,7 +45,7 @@ class Uplink:
         self.link = Link(settings, received, on_state)
 
     def send(self, message: Upward) -> None:
-        if isinstance(message, Hello):  # worthless when late, so never queued anywhere
+        if isinstance(message, Hello | LoadReadings):  # worthless when late, so never queued
             self.link.publish(self._topic, messages.encode(message), qos=0)
         else:
             self._outbox.add(messages.encode(message), urgent=isinstance(message, Ack))

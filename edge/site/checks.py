@@ -31,6 +31,8 @@ def errors(site: SiteFile, loads: tuple[Load, ...]) -> Iterator[Finding]:
             yield ("device", n, "name"), f"give one of the two: {mend}"
     if site.home_assistant and site.home_assistant.enabled and site.mqtt is None:
         yield ("home_assistant",), "it needs the home's own broker: add an [mqtt] table"
+    if site.transducer and site.headend is None:
+        yield ("transducer",), "its readings go to a head-end: add a [headend] table"
     if site.hardware.trace and site.hardware.driver != "simulated":
         yield ("hardware", "trace"), '`trace` needs driver = "simulated": remove it'
     if site.hardware.chip and site.hardware.driver == "rpi-gpio":

@@ -19,6 +19,7 @@ from edge.site.schema import (
     SensorTable,
     SiteFile,
     TopicTable,
+    TransducerTable,
 )
 from edge.site.settings import Schedule
 from signals.address import Address
@@ -250,6 +251,7 @@ class Site:
     sensors: tuple[SensorTable, ...]
     loads: tuple[Load, ...]
     warnings: tuple[str, ...]
+    transducer: TransducerTable | None
     panel: PanelTable
     page: Page | None
     home_assistant: HomeAssistantTable | None

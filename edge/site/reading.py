@@ -67,6 +67,7 @@ def site_in(file: TomlFile) -> Site:
         sensors=written.sensor,
         loads=loads,
         warnings=tuple(warnings),
+        transducer=written.transducer,
         panel=written.panel,
         page=_page(file, written.page),
         home_assistant=bridge if bridge and bridge.enabled else None,

@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 from signals.feeds.model import FeedTable, Token
 from signals.files.hints import Dates, Decimal, Stamps
 from signals.messages import Kind
-from signals.topics import Name
+from signals.topics import Name, Topic
 
 FORMAT = 1
 
@@ -41,13 +41,6 @@ OneWire = Annotated[
 Phase = Annotated[int, Meta(ge=1, le=3)]
 Month = Annotated[int, Meta(ge=1, le=12)]
 StaleSeconds = Annotated[float, Meta(ge=1, le=86_400)]
-Topic = Annotated[
-    str,
-    Meta(
-        pattern=r"\A[^+#\x00-\x1f\x7f-\x9f]{1,500}\Z",
-        description="one topic in quotes, with no + or #",
-    ),
-]
 
 
 class Table(Struct, frozen=True, forbid_unknown_fields=True):
@@ -161,6 +154,11 @@ class HardwareTable(Table, frozen=True):
     wiring: Contacts = "normally_closed"
     clock: Literal["ntp", "system"] | None = None
     trace: FileName | None = None
+
+
+class TransducerTable(Table, frozen=True):
+    port: FileName
+    baud: Annotated[int, Meta(ge=300, le=1_000_000)] = 1200
 
 
 class PanelTable(Table, frozen=True):
@@ -281,6 +279,7 @@ class SiteFile(Table, frozen=True):
     headend: HeadEndTable | None = None
     meter: MeterTable | None = None
     mqtt: MqttTable | None = None
+    transducer: TransducerTable | None = None
     panel: PanelTable = PanelTable()
     page: PageTable = PageTable()
     home_assistant: HomeAssistantTable | None = None

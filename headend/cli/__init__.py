@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from headend.cli import administering, ordering
+from headend.cli import administering, dispatching, ordering, studying
 from headend.cli.office import dir_option
 from signals import terminal
 
@@ -15,9 +15,15 @@ __all__ = ["main"]
 @dir_option
 @click.pass_context
 def main(context: click.Context, folder: Path | None) -> None:
-    """Command groups of units over MQTT, and see what they did."""
+    """Forecast peaks, command groups of units over MQTT, and see what they did."""
+    terminal.use_one_core()
     context.obj = folder
 
 
-for command in (*administering.COMMANDS, *ordering.COMMANDS):
+for command in (
+    *administering.COMMANDS,
+    *ordering.COMMANDS,
+    *dispatching.COMMANDS,
+    *studying.COMMANDS,
+):
     main.add_command(command)

@@ -79,6 +79,8 @@ def serve(folder: Path | None, listen: str | None, broker: str | None) -> None:
     terminal.on_stop_signal(server.stop)
     with terminal.service_log(), server:
         log.info("serving on %s%s", server.address, " (embedded broker)" if server.broker else "")
+        if server.console_url:
+            log.info("the console is at %s", server.console_url)
         server.run()
 
 

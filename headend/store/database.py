@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError
 from headend.store import tables
 from signals.errors import OperationError
 
-REVISION = "0002"
+REVISION = "0003"
 
 
 class Database:
@@ -20,6 +20,7 @@ class Database:
 
     def __init__(self, path: Path | None) -> None:
         self._name = str(path or "the database")
+        self._in_memory = path is None
         if path is None:
             self._engine = create_engine("sqlite://", poolclass=StaticPool)
         else:
@@ -61,6 +62,10 @@ class Database:
             raise OperationError(
                 f"{self._name}: schema {found} is newer than this program: upgrade"
             )
+        if found is None and self._in_memory:  # a test holds this in step with the migrations
+            with self.write() as connection:
+                tables.metadata.create_all(connection)
+            return
         from alembic import command, config  # slow to import, and seldom needed
 
         settings = config.Config()

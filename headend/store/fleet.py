@@ -119,6 +119,12 @@ def members(connection: Connection, now_s: float) -> list[Member]:
     return found
 
 
+def overriding(connection: Connection, from_s: float, to_s: float) -> set[str]:
+    """The units that reported an override in this time."""
+    query = select(reports.c.unit).where(reports.c.time_s.between(from_s, to_s)).distinct()
+    return set(connection.scalars(query.where(reports.c.message.contains('"override_left_s"'))))
+
+
 def _set_groups(connection: Connection, unit: str, groups: Collection[str]) -> None:
     connection.execute(delete(memberships).where(memberships.c.unit == unit))
     for name in set(groups):

@@ -83,6 +83,15 @@ def live(connection: Connection, now_s: float) -> list[Event]:
     return [_event(row) for row in connection.execute(query)]
 
 
+def starting(connection: Connection, from_s: float, to_s: float) -> list[Event]:
+    """In the order of their starts."""
+    span = (events.c.stop_s >= from_s, events.c.start_s >= from_s, events.c.start_s < to_s)
+    return [
+        _event(row)
+        for row in connection.execute(select(events).where(*span).order_by(events.c.start_s))
+    ]
+
+
 def latest(connection: Connection, limit: int) -> list[Event]:
     """Oldest first."""
     query = select(events).order_by(events.c.id.desc()).limit(limit)

@@ -108,3 +108,71 @@ audit = Table(
     Column("action", Text, nullable=False),
     Column("detail", Text, nullable=False),
 )
+
+# Means of the system's load over 30, 900 and 3600 s.
+load_means = Table(
+    "load_means",
+    metadata,
+    Column("span_s", Integer, primary_key=True),
+    Column("start_s", Double, primary_key=True),
+    Column("mw", Double, nullable=False),
+)
+
+# `load_mw` is as measured, so it has `control_mw` and `exchange_mw` in it.
+hours = Table(
+    "hours",
+    metadata,
+    Column("start_s", Double, primary_key=True),
+    Column("load_mw", Double),
+    Column("control_mw", Double),
+    Column("exchange_mw", Double),
+    Column("temp_c", Double),
+    Column("dew_c", Double),
+    Column("wind_m_s", Double),
+    Column("water_heater_kw", Double),
+    Column("air_conditioner_kw", Double),
+)
+
+documents = Table(
+    "documents",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("json", Text, nullable=False),
+)
+
+plans = Table(
+    "plans",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("day", Text, nullable=False),
+    Column("json", Text, nullable=False),
+)
+
+alarms = Table(
+    "alarms",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("key", Text, nullable=False),
+    Column("text", Text, nullable=False),
+    Column("raised_s", Double, nullable=False),
+    Column("cleared_s", Double),
+    Column("acknowledged_s", Double),
+    Column("acknowledged_by", Text),
+    Column("posted", Integer, nullable=False),
+)
+
+users = Table(
+    "users",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("role", Text, nullable=False),
+    Column("password_hash", Text, nullable=False),
+)
+
+sign_ins = Table(
+    "sign_ins",
+    metadata,
+    Column("token_hash", Text, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("until_s", Double, nullable=False),
+)

@@ -42,6 +42,12 @@ class WeatherFetcher:
         self._started = False
         self.weather = known
         self.fault = ""
+        self.failures = 0
+        """In a row."""
+
+    @property
+    def problem(self) -> str:
+        return self._pacer.problem
 
     def poll(self, time_s: float, now_s: float) -> None:
         """`time_s` is Unix time, and `now_s` monotonic."""
@@ -56,7 +62,9 @@ class WeatherFetcher:
                     raise FetchError("its forecast does not cover the present")
             except FetchError as error:
                 pacer.failed(now_s, error)
+                self.failures += 1
             else:
+                self.failures = 0
                 self.weather = self.weather.updated(forecast, time_s - DAY_S)
                 pacer.succeeded(now_s, self._rng.uniform(0.9, 1.1) * EVERY_S)
         running_out = pacer.problem and self.weather.at(time_s + DAY_S) is None

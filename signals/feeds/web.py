@@ -1,4 +1,4 @@
-"""One HTTP GET, bounded in time and size. No address appears in an error: it may hold a token."""
+"""One HTTP request, bounded in time and size. No error names the address: it may hold a token."""
 
 import re
 import time
@@ -38,13 +38,17 @@ def check_url(text: str) -> str:
     raise InputError("this is not a web address: write https://host/path, with no user name")
 
 
-def get(url: str, bearer: str = "", timeout_s: float = TIMEOUT_S) -> Reply:
-    """Any status is returned. Raises FetchError if no whole reply comes."""
+def get(
+    url: str, bearer: str = "", timeout_s: float = TIMEOUT_S, post: bytes | None = None
+) -> Reply:
+    """`post` is JSON to send. Any status is returned. Raises FetchError with no whole reply."""
     import http.client
     import urllib.request  # with TLS, 4 MiB
 
     deadline_s = time.monotonic() + timeout_s
-    request = urllib.request.Request(url, headers={"User-Agent": "loadwarden"})
+    request = urllib.request.Request(url, post, {"User-Agent": "loadwarden"})
+    if post is not None:
+        request.add_header("Content-Type", "application/json")
     if bearer:
         request.add_unredirected_header("Authorization", f"Bearer {bearer}")
     try:
@@ -86,6 +90,8 @@ def _opener() -> Any:
 
     class NoDowngrade(urllib.request.HTTPRedirectHandler):
         def redirect_request(self, req: urllib.request.Request, *rest: Any) -> Any:
+            if req.data is not None:  # it would be followed without its body
+                raise FetchError("redirects: give the address that it leads to")
             if urlsplit(rest[-1]).scheme not in ("https", req.type):
                 raise FetchError("it redirects to an address that is less secure")
             return super().redirect_request(req, *rest)

@@ -24,10 +24,17 @@ class Spans(NamedTuple):
 
 
 def read_spans(
-    table: Table, columns: TimeColumns, blank: Sequence[bool], zone: tzinfo | None = None
+    table: Table,
+    columns: TimeColumns,
+    blank: Sequence[bool],
+    zone: tzinfo | None = None,
+    padded: bool = False,
 ) -> Spans:
-    """`blank` marks the rows with no value. `zone` is one that the file states elsewhere."""
-    return _Reader(table, columns, zone).read(blank)
+    """`blank` marks the rows with no value. `zone` is one that the file states elsewhere.
+
+    `padded` lets a table have a value in the hour that spring skips, as load records often do.
+    """
+    return _Reader(table, columns, zone).read(blank, padded)
 
 
 def infer_ends(starts: Sequence[float]) -> list[float]:
@@ -72,7 +79,7 @@ class _Reader:
         )
         self._order: Dates | None = None
 
-    def read(self, blank: Sequence[bool]) -> Spans:
+    def read(self, blank: Sequence[bool], padded: bool) -> Spans:
         texts, clocks = self._texts(self._columns.day), self._texts(self._columns.clock)
         if spellings.packed_hours(texts):
             texts = [f"{text[:8]} {text[8:]}" for text in texts]
@@ -87,7 +94,7 @@ class _Reader:
         if not any(closings):
             if ending(self._table, self._heading, hours, numbered=False):
                 return self._from_ends(moments, blank)
-            return Spans(self._checked(self._place(moments), blank), None)
+            return Spans(self._checked(self._place(moments), blank, padded), None)
         starts = self._checked(self._place(moments), blank)
         ends = self._each(lambda n: spellings.parse_end(closings[n], moments[n], self._order))
         return Spans(starts, list(map(self._end_s, starts, moments, ends)))

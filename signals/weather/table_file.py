@@ -18,24 +18,24 @@ from signals.weather.series import Weather
 _WANTED = "it needs a time column and a temperature column with its unit, as in time_utc,temp_c"
 _TEMPERATURE = {"temp", "temperature"}
 _ALSO_TEMPERATURE = {"dry", "drybulb", "temperatur", "temperatuur", "lufttemperatur", "lämpötila"}
-_DEW = {"dew", "dewpoint", "dewpnt", "taupunkt", "daggpunkt"}
-_NOT_THE_AIR = {"apparent", "soil", "indoor", "room", "wet"} | _DEW
+DEW = {"dew", "dewpoint", "dewpnt", "taupunkt", "daggpunkt"}
+_NOT_THE_AIR = {"apparent", "soil", "indoor", "room", "wet"} | DEW
 _SUN = {"sun", "solar", "ghi", "shortwave", "irradiance"}
-_WIND = {"wind", "windspeed", "vind"}
+WIND = {"wind", "windspeed", "vind"}
 
 
 def read_table(document: Document, hints: Hints) -> Weather:
     def is_header(cells: list[str]) -> bool:
         # Open-Meteo may put a block of present conditions above the hours.
         current = cells[0].lower().startswith("current")
-        return bool(_temperatures(cells, hints)) and time_columns.has_times(cells) and not current
+        return bool(temperatures(cells, hints)) and time_columns.has_times(cells) and not current
 
     table = Table(document, hints, is_header, _WANTED, prefix="weather-")
-    temperature = _temperature_column(table)
-    to_celsius = _temperature_unit(table, table.header[temperature])
-    sun = _optional(table, _SUN, quantities.to_w_m2)
-    dew = _optional(table, _DEW, lambda heading: quantities.to_celsius(heading) or to_celsius)
-    wind = _optional(table, _WIND, quantities.to_m_s)
+    temperature = temperature_column(table)
+    to_celsius = temperature_unit(table, table.header[temperature])
+    sun = optional(table, _SUN, quantities.to_w_m2)
+    dew = optional(table, DEW, lambda heading: quantities.to_celsius(heading) or to_celsius)
+    wind = optional(table, WIND, quantities.to_m_s)
     read = [temperature, *(found[0] for found in (sun, dew, wind) if found)]
     timed = time_columns.candidates(table, read)
     table.load([*timed, *read])
@@ -52,7 +52,7 @@ def read_table(document: Document, hints: Hints) -> Weather:
     return quantities.checked(found, lambda n, problem: table.error(table.lines[n], problem))
 
 
-def _temperatures(header: list[str], hints: Hints) -> list[int]:
+def temperatures(header: list[str], hints: Hints) -> list[int]:
     spelled = [set(words(heading)) for heading in header]
     for names in (_TEMPERATURE, _ALSO_TEMPERATURE, set(words(hints.column or ""))):
         if found := [n for n, own in enumerate(spelled) if own & names and not own & _NOT_THE_AIR]:
@@ -60,8 +60,8 @@ def _temperatures(header: list[str], hints: Hints) -> list[int]:
     return []
 
 
-def _temperature_column(table: Table) -> int:
-    columns = _temperatures(table.header, table.hints)
+def temperature_column(table: Table) -> int:
+    columns = temperatures(table.header, table.hints)
     names = ", ".join(table.header[n] for n in columns)
     if wanted := table.hints.column:
         columns = [n for n in columns if has_words(table.header[n], wanted)]
@@ -71,7 +71,7 @@ def _temperature_column(table: Table) -> int:
     return columns[0]
 
 
-def _temperature_unit(table: Table, heading: str) -> Convert:
+def temperature_unit(table: Table, heading: str) -> Convert:
     own, unit = quantities.to_celsius(heading), table.hints.unit
     given = quantities.to_celsius(unit or "")
     if unit and not given:
@@ -84,7 +84,7 @@ def _temperature_unit(table: Table, heading: str) -> Convert:
     raise table.header_error(f"the column {heading[:60]!r} gives no unit: {mend}")
 
 
-def _optional(
+def optional(
     table: Table, names: set[str], unit_of: Callable[[str], Convert | None]
 ) -> tuple[int, Convert] | None:
     for n, heading in enumerate(table.header):

@@ -1,7 +1,7 @@
 // The next day's prices, with each load's planned runs drawn across them.
 
 import { fold, h, svg, table } from "./dom.js";
-import { clock, price, when } from "./words.js";
+import { clock, niceTicks, price, when } from "./words.js";
 
 const LEFT = 40;
 const TOP = 18;
@@ -66,14 +66,4 @@ export function planChart(plan, state) {
         plan.loads.filter((load) => load.on.some(([a, b]) => a < slot.end && b > slot.start)).map((load) => load.name).join(", "),
       ]))),
   ];
-}
-
-// Round values that span the range, in at most five steps.
-function niceTicks(low, high) {
-  const rough = (high - low || 1) / 4;
-  const unit = 10 ** Math.floor(Math.log10(rough));
-  const step = unit * [1, 2, 5, 10].find((n) => n * unit >= rough);
-  const first = Math.floor(low / step + 1e-9);
-  const last = Math.max(first + 1, Math.ceil(high / step - 1e-9));
-  return Array.from({ length: last - first + 1 }, (_, n) => +((first + n) * step).toPrecision(6));
 }

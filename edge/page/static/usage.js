@@ -1,6 +1,6 @@
 // What each load used, cost and saved, by day or by month.
 
-import { card, fold, h, svg, table } from "./dom.js";
+import { card, choice, fold, h, svg, table } from "./dom.js";
 import { duration, figure, fixed, money, periodName, sentence } from "./words.js";
 
 const BASES = {
@@ -9,9 +9,6 @@ const BASES = {
   assumed: "nothing shows when it runs, so that is assumed",
   unknown: "nothing shows when it runs",
 };
-
-const choice = (text, chosen, values, attributes) =>
-  h("button", { type: "button", "aria-pressed": String(chosen), "data-choose": JSON.stringify(values), ...attributes }, text);
 
 export function usageSection({ state, usage, by, period }) {
   if (!usage) return [];

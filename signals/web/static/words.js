@@ -52,3 +52,13 @@ export function duration(minutes) {
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 export const listed = (names) => new Intl.ListFormat("en-GB").format(names);
+
+// Round values that span the range, in at most one step more than `steps`.
+export function niceTicks(low, high, steps = 4) {
+  const rough = (high - low || 1) / steps;
+  const unit = 10 ** Math.floor(Math.log10(rough));
+  const step = unit * [1, 2, 5, 10].find((n) => n * unit >= rough);
+  const first = Math.floor(low / step + 1e-9);
+  const last = Math.max(first + 1, Math.ceil(high / step - 1e-9));
+  return Array.from({ length: last - first + 1 }, (_, n) => +((first + n) * step).toPrecision(6));
+}

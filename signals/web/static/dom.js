@@ -54,6 +54,10 @@ export const fold = (title, ...children) =>
 export const button = (text, action, body, attributes) =>
   h("button", { type: "button", "data-action": action, "data-body": JSON.stringify(body), ...attributes }, text);
 
+// A button that sets these values in the page's data.
+export const choice = (text, chosen, values, attributes) =>
+  h("button", { type: "button", "aria-pressed": String(chosen), "data-choose": JSON.stringify(values), ...attributes }, text);
+
 export const form = (action, body, ...children) =>
   h("form", { "data-action": action, "data-body": JSON.stringify(body), "data-key": action },
     children, h("p", { class: "error", role: "alert" }, refusals.get(action + JSON.stringify(body))));

@@ -1,0 +1,24 @@
+"""The `town` command."""
+
+import math
+from contextlib import suppress
+from typing import get_args
+
+import click
+
+from headend.settings import Mode
+
+
+@click.command()
+@click.option("--speed", default=60.0, type=click.FloatRange(1, 1e6), help="Times real time.")
+@click.option("--hours", type=click.FloatRange(0), help="Simulated ones. Default: until Ctrl-C.")
+@click.option(
+    "--mode", default="approve", type=click.Choice(get_args(Mode)), help="The dispatcher's."
+)
+def town(speed: float, hours: float | None, mode: Mode) -> None:
+    """A simulated town with a peak ahead, and the operator's console for it."""
+    from bench.town.running import running_town
+    from bench.town.watching import watch
+
+    with suppress(KeyboardInterrupt), running_town(mode) as running:
+        watch(running, speed, math.inf if hours is None else hours)

@@ -1,0 +1,90 @@
+"""Light stand-ins for units. They read events from the ledger, and answer as a unit would."""
+
+from collections.abc import Iterator, Sequence
+
+import msgspec
+import numpy as np
+
+from bench.town.world import HOMES, World
+from headend.events import Event
+from headend.loads.demand import Kind
+from headend.simulation.appliances import STEP_S, Values
+from headend.station import Heard
+from signals import topics
+from signals.messages import Ack, LoadReport, Outcome, Report
+from signals.times import to_datetime
+
+GROUPS = ("north", "east", "south", "west", "centre", "lake")
+_NAMES: dict[Kind, str] = {"water_heater": "water", "air_conditioner": "cooling"}
+
+
+class Homes:
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self.groups = {f"home-{n + 1:02}": (GROUPS[n % len(GROUPS)],) for n in range(HOMES)}
+        self._targets = [topics.targets_of(*each) for each in self.groups.items()]
+        self._held_by = {kind: np.zeros(HOMES, int) for kind in _NAMES}
+        self._answered: set[int] = set()
+
+    def permitted(self, events: Sequence[Event]) -> dict[Kind, Values]:
+        """Over the world's next step."""
+        middle_s = self._world.time_s + STEP_S / 2
+        for kind, held_by in self._held_by.items():
+            held_by[:], phase = 0, self._world.appliances[kind].phase
+            for event in (x for x in events if kind in (x.kinds or _NAMES)):
+                reached = np.array([event.target in each for each in self._targets])
+                since_s = middle_s - event.start_s
+                if event.action == "restore":
+                    ended = [x.id for x in events if event.may_restore(x)]
+                    held_by[
+                        reached & np.isin(held_by, ended) & (since_s >= phase * event.ramp_s)
+                    ] = 0
+                elif event.action != "reduce" and since_s >= 0:
+                    reached &= middle_s < event.end_s + phase * event.ramp_s
+                    if event.action == "cycle":
+                        reached &= (phase + since_s / event.period_s) % 1 < event.off_percent / 100
+                    held_by[reached] = event.id
+        return {kind: held_by == 0 for kind, held_by in self._held_by.items()}
+
+    def answers(self, events: Sequence[Event]) -> Iterator[Heard]:
+        """To the events that are new."""
+        for event in (x for x in events if x.id not in self._answered):
+            self._answered.add(event.id)
+            names = [name for kind, name in _NAMES.items() if kind in (event.kinds or _NAMES)]
+            loads = dict.fromkeys(names, Outcome("done", ""))
+            ack = Ack(event=event.id, status="accepted", loads=loads)
+            for unit, targets in zip(self.groups, self._targets, strict=True):
+                if event.target in targets:
+                    yield _heard(unit, ack)
+
+    def reports(self) -> Iterator[Heard]:
+        time = to_datetime(self._world.time_s)
+        for n, (unit, groups) in enumerate(self.groups.items()):
+            loads = {name: self._load(kind, n) for kind, name in _NAMES.items()}
+            yield _heard(
+                unit,
+                Report(
+                    id=f"{time:%j%H%M}", time=time, clock_trusted=True, groups=groups, loads=loads
+                ),
+            )
+
+    def _load(self, kind: Kind, n: int) -> LoadReport:
+        event, running = int(self._held_by[kind][n]), bool(self._world.running[kind][n])
+        rule, reason = "default", "nothing holds it off"
+        if event:
+            rule, reason = "command", f"held off by event {event}"
+        if event and running:
+            rule, reason, event = "override", "the resident finds it too warm", 0
+        return LoadReport(
+            kind=kind,
+            power_kw=round(float(self._world.appliances[kind].rated_kw[n]), 2),
+            powered=not event,
+            rule=rule,
+            reason=reason,
+            running=running,
+            event=event or None,
+        )
+
+
+def _heard(unit: str, message: Ack | Report) -> Heard:
+    return Heard(unit, message, msgspec.json.encode(message).decode())

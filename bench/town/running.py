@@ -1,0 +1,121 @@
+"""The town and its head-end on one virtual clock."""
+
+import logging
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
+from statistics import fmean
+from tempfile import TemporaryDirectory
+
+from sqlalchemy import Connection
+
+from bench.town.homes import Homes
+from bench.town.world import HOT_DAY, ZONE, World, temp_c
+from bench.transducer import Emulator
+from hal import SimulatedClock
+from hal.transducer import parse_reading
+from headend.forecast.history import midnight_s
+from headend.home import LOOPBACK, Home, new_password
+from headend.serving import Server
+from headend.settings import Mode
+from headend.simulation.appliances import STEP_S
+from headend.store import alarms, fleet, ledger, load_table, users
+from headend.store.audit import Who
+from signals.times import DAY_S, HOUR_S
+
+START_S = midnight_s(HOT_DAY, ZONE) + 13 * HOUR_S
+DAY_HOURS = 12
+"""From the start until the hot day has its report."""
+USER = "demo"
+_HISTORY_DAYS = 70
+_READING_S = 3
+_SETTINGS = """
+[system]
+timezone = "{zone}"
+
+[[source]]
+type = "unit"
+unit = "substation"
+scale_mw = 1
+jump_mw = 0.25
+
+[dispatch]
+mode = "{mode}"
+demand_charge_per_kw = 12
+"""
+
+
+class Town:
+    def __init__(self, server: Server, clock: SimulatedClock) -> None:
+        self.server, self.clock = server, clock
+        self.world = World(HOT_DAY - timedelta(_HISTORY_DAYS))
+        self.password = secrets.token_hex(5)
+        self._homes, self._emulator = Homes(self.world), Emulator(0)
+        who = Who("bench", clock.wall_s())
+        with server.database.write() as connection:
+            users.put(connection, who, users.User(USER, "operator"), self.password)
+            for unit, groups in self._homes.groups.items():
+                fleet.enroll(connection, who, unit, groups, new_password())  # so none can log in
+            self._live_the_past(connection)
+        self.step()
+
+    def address(self) -> str:
+        return f"The town's console: {self.server.console_url} as {USER}, password {self.password}"
+
+    def step(self) -> None:
+        """Five minutes."""
+        server, intake = self.server, self.server.sources.intake
+        if self.world.time_s % DAY_S == 0:
+            with server.database.write() as connection:
+                _store_weather(connection, self.world.time_s)
+        with server.database.read() as connection:
+            events = ledger.live(connection, self.clock.wall_s())
+        mw = self.world.step(self._homes.permitted(events))
+        self.clock.advance(STEP_S)
+        for ago_s in range(STEP_S - 1, 0, -_READING_S):
+            intake.hear(intake.sources[0], parse_reading(self._emulator.line(mw).rstrip()), ago_s)
+        server.station.file(self._homes.reports())
+        self.exchange()
+
+    def exchange(self) -> None:
+        """Let the head-end work and the homes answer, with the clock at rest."""
+        self.server.centre.step()
+        self.server.step()
+        with self.server.database.read() as connection:
+            events = ledger.live(connection, self.clock.wall_s())
+        if answers := list(self._homes.answers(events)):
+            self.server.station.file(answers)
+
+    def _live_the_past(self, connection: Connection) -> None:
+        world, rows = self.world, []
+        while (start_s := world.time_s) < self.clock.wall_s():
+            steps = [
+                (world.step({}), *map(world.drawn_kw, world.appliances))
+                for _ in range(HOUR_S // STEP_S)
+            ]
+            names = ("load_mw", *(f"{kind}_kw" for kind in world.appliances))
+            means = dict(zip(names, map(fmean, zip(*steps, strict=True)), strict=True))
+            rows.append({"start_s": start_s, "temp_c": temp_c(start_s + HOUR_S / 2), **means})
+        load_table.set_hours(connection, rows)
+        _store_weather(connection, world.time_s)
+
+
+@contextmanager
+def running_town(mode: Mode) -> Iterator[Town]:
+    """Everything lives in a temporary folder, and listens on loopback."""
+    clock = SimulatedClock(START_S)
+    logging.getLogger(alarms.__name__).setLevel(logging.ERROR)  # `watch` prints them
+    with TemporaryDirectory(prefix="loadwarden-town-") as folder:
+        path = Home.create(Path(folder), LOOPBACK._replace(port=0)).path
+        with (path / "headend.toml").open("a") as file:
+            file.write(_SETTINGS.format(zone=ZONE.key, mode=mode))
+        with Server(Home.open(path), clock) as server:
+            yield Town(server, clock)
+
+
+def _store_weather(connection: Connection, first_s: float) -> None:
+    starts_s = (first_s + n * HOUR_S for n in range(72))
+    rows = [{"start_s": x, "temp_c": temp_c(x + HOUR_S / 2)} for x in starts_s]
+    load_table.set_hours(connection, rows)

@@ -1,0 +1,153 @@
+"""Opens the sources of load and weather. Each is read on a thread of its own."""
+
+import secrets
+import threading
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from hal import Clock
+from hal.topic_values import parse_payload
+from hal.transducer import Transducer
+from headend.acquisition import importing
+from headend.acquisition.intake import Intake, Source
+from headend.forecast.history import Hours
+from headend.forecast.history_file import read_history
+from headend.settings import Settings
+from headend.store.database import Database
+from signals.address import Address
+from signals.background import repeat
+from signals.errors import InputError, OperationError
+from signals.feeds.weather_fetcher import WeatherFetcher
+from signals.files.followed import FollowedFile
+from signals.files.hints import Hints
+from signals.link import Link, LinkSettings
+from signals.times import DAY_S
+from signals.weather.reading import weather_from
+from signals.weather.series import Weather
+
+WEATHER_TRIES = 3
+"""That fail before there is an alarm. It goes on trying."""
+
+
+class Sources:
+    def __init__(self, settings: Settings, folder: Path, database: Database, clock: Clock) -> None:
+        self.intake = Intake(settings.sources, clock)
+        self.weather_problem = ""
+        self.editions = 0
+        """Goes up when a file or the weather has changed the archive."""
+        self._settings, self._folder, self._database, self._clock = (
+            settings,
+            folder,
+            database,
+            clock,
+        )
+        self._lines: dict[Source, Transducer | Link] = {}
+
+    def start(self, stack: ExitStack) -> None:
+        stopping = threading.Event()
+        stack.callback(stopping.set)
+        for source in self.intake.sources:
+            table = source.table
+            if table.port:
+                heard = partial(self.intake.hear, source)
+                self._lines[source] = Transducer(
+                    str(self._folder / table.port), table.baud or 1200, heard
+                )
+            elif table.topic:
+                self._lines[source] = self._link(source)
+            elif table.file:
+                repeat(partial(self._follow_load, source, self._load_file(source), []), stopping)
+        for line in self._lines.values():
+            line.start()
+            stack.callback(line.stop)
+        if isinstance(place := self._settings.weather, Path):
+            hints = Hints(zone=self._settings.calendar.zone)
+            file = FollowedFile(place, lambda _: weather_from(place, hints), Weather())
+            repeat(partial(self._follow_weather, file, []), stopping)
+        elif place:
+            repeat(partial(self._follow_weather, WeatherFetcher(place, Weather()), []), stopping)
+
+    def from_unit(self, unit: str, values: tuple[float | None, ...]) -> bool:
+        """False if that unit is no source."""
+        own = [source for source in self.intake.sources if source.table.unit == unit]
+        for source in own:
+            for value in values:
+                self.intake.hear(source, value)
+        return bool(own)
+
+    def alarms(self) -> dict[str, str]:
+        for source, line in self._lines.items():
+            source.problem = line.problem
+        return self.intake.alarms() | {"weather": self.weather_problem}
+
+    def _link(self, source: Source) -> Link:
+        table = source.table
+
+        def received(_topic: str, payload: bytes, retained: bool) -> None:
+            if not retained:  # it would be of unknown age
+                with suppress(LookupError):
+                    self.intake.hear(source, parse_payload(payload, table.field))
+
+        login = (Address.parse(table.broker or ""), table.username or "", table.password or "")
+        settings = LinkSettings(
+            *login,
+            (table.topic or "",),
+            client_id=f"loadwarden-{secrets.token_hex(5)}",
+            retry_s=(0.5, 5),
+        )
+        return Link(settings, received)
+
+    def _load_file(self, source: Source) -> FollowedFile[Hours | None]:
+        table, zone = source.table, self._settings.calendar.zone
+        path = self._folder / (table.file or "")
+        hints = Hints(
+            zone=zone,
+            column=table.column,
+            dates=table.dates,
+            decimal=table.decimal,
+            stamps=table.stamps,
+        )
+        return FollowedFile(
+            path, lambda _: read_history(path, hints, replace(hints, column=None)), None
+        )
+
+    def _follow_load(
+        self, source: Source, file: FollowedFile[Hours | None], stored: list[Hours]
+    ) -> None:
+        """As the first source it replaces what is stored. Otherwise it fills gaps."""
+        file.refresh()
+        source.problem = file.fault
+        if (hours := file.content) is None:
+            return
+        try:
+            if not stored or stored[0] is not hours:
+                from_s = stored[0].known_until_s - 7 * DAY_S if stored else 0
+                with self._database.write() as connection:
+                    zone, first = self._settings.calendar.zone, source is self.intake.sources[0]
+                    importing.store_history(connection, hours, zone, first, from_s)
+                stored[:], self.editions = [hours], self.editions + 1
+        except (InputError, OperationError) as error:
+            source.problem = str(error)
+            return
+        source.heard_s = self._clock.monotonic_s() - max(
+            0, self._clock.wall_s() - hours.known_until_s
+        )
+
+    def _follow_weather(
+        self, origin: FollowedFile[Weather] | WeatherFetcher, stored: list[Weather]
+    ) -> None:
+        time_s = self._clock.wall_s()
+        if isinstance(origin, FollowedFile):
+            origin.refresh()
+            weather, problem = origin.content, origin.fault
+        else:
+            origin.poll(time_s, self._clock.monotonic_s())
+            weather, problem = origin.weather, origin.problem * (origin.failures >= WEATHER_TRIES)
+        self.weather_problem = problem and f"the weather cannot be had: {problem}"
+        if weather and (not stored or stored[0] is not weather):
+            with suppress(OperationError), self._database.write() as connection:
+                from_s = time_s - 7 * DAY_S if stored else 0
+                importing.store_weather(connection, weather, self._settings.calendar.zone, from_s)
+                stored[:], self.editions = [weather], self.editions + 1

@@ -1,0 +1,1 @@
+"""The central unit in service: it forecasts each hour, plans, issues events and reports."""

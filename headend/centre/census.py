@@ -1,0 +1,69 @@
+"""What the fleet's last reports add up to."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from statistics import fmean
+from typing import Literal
+
+from headend.store.fleet import Member
+from signals import topics
+from signals.messages import LoadReport
+
+Shown = Literal["on", "naturally off", "forced off", "unknown"]
+
+_NOT_OBEYING = ("safety", "override")
+
+
+def shown(member: Member, load: LoadReport) -> Shown:
+    """Off by its thermostat or its own logic is naturally off. With no contact, powered is on."""
+    if member.state != "online":
+        return "unknown"
+    if not load.powered and load.event is not None:
+        return "forced off"
+    return "on" if load.powered and load.running is not False else "naturally off"
+
+
+class Census:
+    def __init__(self, members: Sequence[Member]) -> None:
+        self.members = members
+        self.by_target: defaultdict[str, list[Member]] = defaultdict(list)
+        for member in members:
+            for target in topics.targets_of(member.id, tuple(member.groups)):
+                self.by_target[target].append(member)
+
+    def loads(
+        self, target: str = topics.ALL, kinds: Collection[str] = ()
+    ) -> Iterator[tuple[Member, LoadReport]]:
+        for member in self.by_target.get(target, ()):
+            for load in member.report.loads.values() if member.report else ():
+                if load.has_relay and (not kinds or load.kind in kinds):
+                    yield member, load
+
+    def obeying(self, target: str, kinds: Collection[str] = ()) -> list[LoadReport]:
+        """The loads that a command would reach."""
+        found = self.loads(target, kinds)
+        return [x for member, x in found if member.state == "online" and x.rule not in _NOT_OBEYING]
+
+    def online(self, kind: str) -> list[LoadReport]:
+        return [load for member, load in self.loads(kinds=[kind]) if member.state == "online"]
+
+    def drawing_kw(self, kind: str) -> float | None:
+        """The mean over the loads that have a running contact."""
+        watched = [x.power_kw * x.running for x in self.online(kind) if x.running is not None]
+        return fmean(watched) if watched else None
+
+    def rated_kw(self, kind: str) -> float | None:
+        rated = [load.power_kw for _, load in self.loads(kinds=[kind]) if 0 < load.power_kw < 1e6]
+        return fmean(rated) if rated else None
+
+    def dispatch_targets(self, chosen: Collection[str]) -> list[str]:
+        """Groups that share no unit, the smallest first. With no group, it is the whole fleet."""
+        groups = [x for x in self.by_target if x.startswith("group/")]
+        groups = [x for x in groups if not chosen or x.removeprefix("group/") in chosen]
+        taken: set[str] = set()
+        found = []
+        for target in sorted(groups, key=lambda x: (len(self.by_target[x]), x)):
+            if taken.isdisjoint(units := [member.id for member in self.by_target[target]]):
+                taken.update(units)
+                found.append(target)
+        return found if found or chosen else [topics.ALL]

@@ -1,0 +1,116 @@
+"""Events and plans as the load models see them, and what they are expected to do."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import Struct
+
+from headend.centre.census import Census
+from headend.dispatch.problem import Block, Part, effect_of
+from headend.events import Event
+from headend.forecast.history import Array
+from headend.loads.calibration import Lesson
+from headend.loads.demand import KINDS, Kind
+from headend.loads.effects import LoadModel, Response
+from headend.store.plans import PlanPart
+from signals.times import DAY_S
+
+_CHAINED_S = 300
+
+
+class Models(Struct, frozen=True):
+    """Today's load models. Stored as it stands, so a new field needs a default."""
+
+    first_s: float = 0.0
+    demand_kw: dict[Kind, list[float]] = {}
+    winter: bool = False
+    losses: float = 0.0
+    responses: dict[Kind, Response] = {}
+
+    def load_model(self) -> LoadModel | None:
+        demand_kw = {kind: np.array(kw) for kind, kw in self.demand_kw.items()}
+        return (
+            LoadModel(self.first_s, demand_kw, self.winter, self.responses, self.losses)
+            if demand_kw
+            else None
+        )
+
+
+class Learned(Struct, frozen=True):
+    """Stored as it stands, so a new field needs a default."""
+
+    lessons: dict[Kind, list[Lesson]] = {}
+    settled_day: str = ""
+    settled_event: int = 0
+    """Control up to these has been reported on, and learned from."""
+
+
+class Expected(NamedTuple):
+    loads: int
+    reduction_mw: float
+    payback_mw: float
+    """The deepest hour and the highest."""
+    basis: str
+
+
+def parts_of(events: Iterable[Event]) -> list[Part]:
+    """Events that follow each other for one target are one part."""
+    parts: list[Part] = []
+    for event in sorted(events, key=lambda event: event.start_s):
+        end_s = min(event.end_s + event.ramp_s / 2, event.stop_s)
+        if event.action not in ("shed", "cycle", "emergency") or end_s <= event.start_s:
+            continue
+        off = event.off_percent / 100 if event.action == "cycle" else 1.0
+        for kind in (kind for kind in KINDS if kind in (event.kinds or KINDS)):
+            part = Part(event.target, kind, event.start_s, end_s, off)
+            for old in parts:
+                if (old[:2], old.off) == (part[:2], off) and part.start_s <= old.end_s + _CHAINED_S:
+                    parts.remove(old)
+                    part = old._replace(end_s=max(old.end_s, end_s))
+                    break
+            parts.append(part)
+    return parts
+
+
+def as_parts(planned: Iterable[PlanPart]) -> list[Part]:
+    return [Part(x.target, x.kind, x.start_s, x.end_s, x.off) for x in planned]
+
+
+def effect_mw(
+    parts: Sequence[Part], census: Census, model: LoadModel, by_step: bool = False
+) -> Array:
+    pairs = {part[:2] for part in parts}
+    blocks = [Block(target, kind, len(census.obeying(target, [kind]))) for target, kind in pairs]
+    return effect_of(parts, blocks, model, by_step)
+
+
+def expected(event: Event, census: Census, model: LoadModel | None) -> Expected:
+    """Before an event is issued. One on a later day is judged by today's weather."""
+    loads = census.obeying(event.target, event.kinds)
+    if event.action in ("restore", "reduce"):
+        return Expected(len(loads), 0.0, 0.0, "This event holds nothing off.")
+    fall_mw = rise_mw = 0.0
+    basis = []
+    if model and any(load.kind in KINDS for load in loads):
+        later_s = max(0, event.start_s - model.first_s) // DAY_S * DAY_S
+        parts = [
+            x._replace(start_s=x.start_s - later_s, end_s=x.end_s - later_s)
+            for x in parts_of([event])
+        ]
+        effect = effect_mw(parts, census, model, by_step=True)
+        fall_mw, rise_mw = -float(effect.min()), float(effect.max())
+        basis.append(
+            "Water heaters and air conditioners go by the load models, in the largest quarter hour."
+        )
+    if others := [load for load in loads if model is None or load.kind not in KINDS]:
+        off = event.off_percent / 100 if event.action == "cycle" else 1.0
+        fall_mw += (
+            off * sum(x.power_kw for x in others if x.powered and x.running is not False) / 1000
+        )
+        basis.append(
+            f"{'Other loads' if basis else 'Loads'} count by what they draw now, with no payback."
+        )
+    return Expected(
+        len(loads), fall_mw + 0.0, rise_mw, " ".join(basis) or "It reaches no load that is online."
+    )

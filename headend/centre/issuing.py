@@ -1,0 +1,61 @@
+"""Turns an approved plan into ordinary events, each at its time, and follows its changes."""
+
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from headend.events import Order
+from headend.store import audit, ledger, plans
+from headend.store.plans import DayPlan, PlanPart
+
+RAMP_MINUTES = 5
+_LEAST_S = 30
+
+
+def is_due(plan: DayPlan, now_s: float) -> bool:
+    return plan.state == "approved" and any(
+        _to_issue(x, now_s) or _to_end(x, now_s) for x in plan.parts
+    )
+
+
+def carry_out(connection: Connection, plan: DayPlan, now_s: float) -> DayPlan:
+    """If the operator ends one of its events, the plan is theirs from then on."""
+    who, parts, fixed = audit.Who(f"plan {plan.id}", now_s), [], plan.fixed
+    for part in plan.parts:
+        restored = any(ledger.find(connection, number).restored_by for number in part.events)
+        if restored and part.issued_until_s > now_s:
+            part, fixed = end_now(connection, who, part), True
+        elif _to_end(part, now_s):
+            part = end_now(connection, who, part)
+        elif _to_issue(part, now_s):
+            start_s = max(now_s, part.issued_until_s)
+            order = Order(
+                action="shed" if part.off >= 1 else "cycle",
+                target=part.target,
+                kinds=(part.kind,),
+                start_s=start_s,
+                minutes=(part.end_s - start_s) / 60,
+                ramp_minutes=RAMP_MINUTES,
+                off_percent=part.off * 100 if part.off < 1 else Order.off_percent,
+            )
+            event = ledger.issue(connection, who, order)
+            part = replace(part, events=(*part.events, event.id), issued_until_s=part.end_s)
+        parts.append(part)
+    changed = replace(plan, parts=tuple(parts), fixed=fixed)
+    return plan if changed == plan else plans.save(connection, changed)
+
+
+def end_now(connection: Connection, who: audit.Who, part: PlanPart) -> PlanPart:
+    for number in part.events:
+        event = ledger.find(connection, number)
+        if event.end_s > who.time_s and not event.restored_by:
+            ledger.cancel(connection, who, number, RAMP_MINUTES)
+    end_s = min(part.end_s, who.time_s)
+    return replace(part, end_s=end_s, issued_until_s=end_s)
+
+
+def _to_issue(part: PlanPart, now_s: float) -> bool:
+    return part.start_s <= now_s and part.end_s >= max(now_s, part.issued_until_s) + _LEAST_S
+
+
+def _to_end(part: PlanPart, now_s: float) -> bool:
+    return part.end_s <= now_s and part.issued_until_s > max(now_s, part.end_s)

@@ -1,0 +1,163 @@
+"""The central unit's round. It runs beside the loop that refreshes leases, and cannot stop it."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable
+from statistics import fmean
+
+from hal import Clock
+from headend.acquisition.sources import Sources
+from headend.centre import issuing, steering
+from headend.centre.census import Census
+from headend.centre.dispatcher import Dispatcher
+from headend.loads.demand import KINDS
+from headend.loads.effects import STEP_S
+from headend.settings import Settings
+from headend.store import alarms, documents, fleet, ledger, load_table, plans
+from headend.store.database import Database
+from headend.store.documents import Reading, Steering
+from signals.errors import OperationError
+from signals.times import DAY_S, hour_start_s
+
+EVERY_S = 1.0
+_CENSUS_S = 60
+_SETTLING_S = 120
+"""After a start, units are still finding their way back, so no plan is made or revised."""
+
+log = logging.getLogger(__name__)
+
+
+class Centre:
+    def __init__(
+        self, settings: Settings, sources: Sources, database: Database, clock: Clock
+    ) -> None:
+        self._settings, self._sources, self._database, self._clock = (
+            settings,
+            sources,
+            database,
+            clock,
+        )
+        self._dispatcher = Dispatcher(settings, database)
+        self._census = Census([])
+        self._started_s = clock.monotonic_s()
+        self._done: dict[str, object] = {}
+        self._drawn_kw: defaultdict[tuple[float, str], list[float]] = defaultdict(list)
+        self._troubles: dict[str, str] = {}
+        self._stored = Reading()
+
+    def step(self) -> None:
+        """Each job fails by itself, raises an alarm, and is tried again."""
+        jobs: dict[str, Callable[[], None]] = {"archiving": self._archive}
+        if self._settings.forecasts:
+            jobs |= {
+                "counting the fleet": self._count,
+                "dispatch": self._dispatch,
+                "issuing": self._issue,
+            }
+        for name, job in jobs.items():
+            try:
+                job()
+                self._troubles[name] = ""
+            except Exception as error:
+                expected = isinstance(error, OperationError)
+                text = f"{name} failed: {error if expected else repr(error)}"
+                if text != self._troubles.get(name):
+                    log.error("%s", text, exc_info=not expected)
+                self._troubles[name] = text
+
+    def _is_new(self, what: str, value: object) -> bool:
+        last, self._done[what] = self._done.get(what), value
+        return last != value
+
+    def _archive(self) -> None:
+        intake, now_s = self._sources.intake, self._clock.wall_s()
+        finished, latest, texts = (
+            intake.finished(),
+            intake.latest,
+            self._sources.alarms() | self._troubles,
+        )
+        if not finished and latest == self._stored and texts == self._done.get("alarms"):
+            return
+        with self._database.write() as connection:
+            if finished:
+                load_table.add_means(connection, finished, self._settings.calendar.zone)
+            documents.write(connection, latest)
+            if texts != self._done.get("alarms"):
+                raised = [
+                    x.key
+                    for x in alarms.latest(connection, 100, open_only=True)
+                    if x.key.startswith("source ")
+                ]
+                for key, text in (dict.fromkeys(raised, "") | texts).items():
+                    alarms.set_state(connection, now_s, key, text)
+            if self._is_new("pruned", now_s // (DAY_S / 4)):
+                load_table.prune(connection, now_s)
+        intake.forget(finished)
+        self._stored, self._done["alarms"] = latest, texts
+
+    def _count(self) -> None:
+        now_s = self._clock.wall_s()
+        if not self._is_new("census", now_s // _CENSUS_S):
+            return
+        hour_s = hour_start_s(now_s, self._settings.calendar.zone)
+        with self._database.read() as connection:
+            self._census = Census(fleet.members(connection, now_s))
+        self._drawn_kw = defaultdict(
+            list, {x: kw for x, kw in self._drawn_kw.items() if x[0] == hour_s}
+        )
+        row: dict[str, float | None] = {"start_s": hour_s}
+        for kind in KINDS:
+            if (kw := self._census.drawing_kw(kind)) is not None:
+                self._drawn_kw[hour_s, kind].append(kw)
+                row[f"{kind}_kw"] = fmean(self._drawn_kw[hour_s, kind])
+        if len(row) > 1:
+            with self._database.write() as connection:
+                load_table.set_hours(connection, [row])
+
+    def _dispatch(self) -> None:
+        now_s, zone, dispatcher = (
+            self._clock.wall_s(),
+            self._settings.calendar.zone,
+            self._dispatcher,
+        )
+        hour_s = hour_start_s(now_s, zone)
+        with self._database.read() as connection:
+            edition = documents.read(connection, Steering).edition
+            plan, events = (
+                plans.of_day(connection, steering.day_of(now_s, zone)),
+                ledger.latest(connection, 1),
+            )
+        back = all(x.state == "online" or x.heard_s is None for x in self._census.members)
+        dispatcher.may_plan = (
+            dispatcher.may_plan
+            or back
+            or self._clock.monotonic_s() >= self._started_s + _SETTLING_S
+        )
+        # What has failed is tried again at the next quarter hour, and not each second.
+        new_quarter = self._is_new("quarter", now_s // STEP_S)
+        new_inputs = self._is_new(
+            "inputs", (hour_s, edition, self._sources.editions, dispatcher.may_plan)
+        )
+        failed = self._troubles.get("dispatch")
+        if new_inputs or (new_quarter and failed):
+            dispatcher.renew(now_s, hour_s, self._census)
+        elif failed:
+            raise OperationError(failed.removeprefix("dispatch failed: "))
+        elif new_quarter:
+            dispatcher.watch(now_s, self._census)
+        if self._is_new(
+            "control", ([x.id for x in events], plan and (plan.id, plan.revision, plan.state))
+        ):
+            dispatcher.publish(now_s, self._census)
+
+    def _issue(self) -> None:
+        now_s, zone = self._clock.wall_s(), self._settings.calendar.zone
+        yesterday = steering.day_of(now_s - DAY_S, zone)
+        with self._database.read() as connection:
+            approved = [x for x in plans.since(connection, yesterday) if x.state == "approved"]
+            new_events = self._is_new("events", [x.id for x in ledger.latest(connection, 1)])
+        for seen in approved:
+            if new_events or issuing.is_due(seen, now_s):
+                with self._database.write() as connection:
+                    if (plan := plans.find(connection, seen.id)).state == "approved":
+                        issuing.carry_out(connection, plan, now_s)

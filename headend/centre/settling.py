@@ -1,0 +1,180 @@
+"""After control: takes it out of the history, reports on it, and learns from it."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from itertools import groupby
+
+import numpy as np
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from headend.centre import controls
+from headend.centre.archive import Archive
+from headend.centre.census import Census
+from headend.centre.controls import Learned
+from headend.dispatch import deciding
+from headend.dispatch.problem import Part
+from headend.events import Event
+from headend.forecast.history import Array
+from headend.loads import calibration
+from headend.loads.calibration import Lesson, Row
+from headend.loads.demand import KINDS, RATED_KW, Kind
+from headend.loads.effects import LoadModel, Response
+from headend.settings import Settings
+from headend.store import audit, documents, fleet, ledger, load_table, plans
+from headend.store.plans import Aftermath, DayPlan
+from signals.times import DAY_S, HOUR_S, month_start_s
+
+_LOOKS_BACK_S = 3 * DAY_S
+_MEASURED = (
+    "The fleet's reported power, against its usual demand in that weather, "
+    "scaled to the three hours before."
+)
+_MODELLED = "The load models alone: no load had a running contact to report its power."
+
+
+def responses(learned: Learned, archive: Archive) -> dict[Kind, Response]:
+    return {
+        kind: calibration.fitted(
+            kind, learned.lessons.get(kind, []), archive.rated_kw.get(kind, RATED_KW)
+        )
+        for kind in KINDS
+    }
+
+
+def settle(
+    connection: Connection, settings: Settings, archive: Archive, census: Census, hour_s: float
+) -> bool:
+    """For the hours before this one. True if the archive has changed."""
+    learned, zone = documents.read(connection, Learned), settings.calendar.zone
+
+    def day_of(event: Event) -> date:
+        return datetime.fromtimestamp(event.start_s, zone).date()
+
+    recent = ledger.starting(connection, hour_s - _LOOKS_BACK_S, hour_s)
+    changed = False
+    for day, grouped in groupby(recent, day_of):
+        events = list(grouped)
+        newest = max(event.id for event in events)
+        if (day.isoformat(), newest) <= (learned.settled_day, learned.settled_event):
+            continue
+        if not (parts := controls.parts_of(events)):
+            continue
+        losses = settings.dispatch.losses_percent / 100
+        model = deciding.model_for(
+            archive.days, archive.demand, day, responses(learned, archive), losses
+        )
+        change_mw, lessons = _change(parts, census, archive, model)
+        hours = calibration.affected(_rows(parts, model, {}), len(change_mw))
+        starts_s = [model.first_s + n * HOUR_S for n in hours]
+        past = [
+            {"start_s": x, "control_mw": change_mw[n]}
+            for n, x in zip(hours, starts_s, strict=True)
+            if x < hour_s
+        ]
+        load_table.set_hours(connection, past)
+        changed = True
+        plan = plans.of_day(connection, day.isoformat())
+        pending = plan and plan.state == "approved" and plan.end_s > hour_s
+        if len(past) == len(hours) and not pending:
+            again = day.isoformat() == learned.settled_day
+            kept = {
+                x: learned.lessons.get(x, [])[: -1 if again and x in lessons else None]
+                for x in KINDS
+            }
+            added = {
+                x: [*kept[x], *filter(None, [lessons.get(x)])][-calibration.KEPT :] for x in KINDS
+            }
+            learned = Learned(added, day.isoformat(), newest)
+            documents.write(connection, learned)
+            aftermath = _aftermath(
+                connection, settings, events, model.first_s, change_mw, bool(lessons)
+            )
+            _file_report(connection, day.isoformat(), aftermath, hour_s)
+    return changed
+
+
+def _rows(parts: Sequence[Part], model: LoadModel, shares: dict[str, float]) -> list[Row]:
+    return [
+        (x.start_s - model.first_s, x.end_s - model.first_s, x.off, shares.get(x.group, 0.0))
+        for x in parts
+    ]
+
+
+def _change(
+    parts: Sequence[Part], census: Census, archive: Archive, model: LoadModel
+) -> tuple[Array, dict[Kind, Lesson]]:
+    """MW by hour: as reported where that is known, and else as modelled."""
+    total_mw, lessons = np.zeros(len(model.demand_kw["water_heater"])), {}
+    for kind in KINDS:
+        own, count = [part for part in parts if part.kind == kind], len(census.online(kind))
+        if not own or not count:
+            continue
+        change_mw = controls.effect_mw(own, census, model)
+        shares = {x.group: len(census.obeying(x.group, [kind])) / count for x in own}
+        reported_kw = archive.column(f"{kind}_kw", model.first_s, len(total_mw))
+        lesson = calibration.lesson_of(
+            _rows(own, model, shares), model.demand_kw[kind], reported_kw
+        )
+        measured_mw = (
+            (np.array(lesson.measured_kw, float) - lesson.baseline_kw)
+            * count
+            * (1 + model.losses)
+            / 1000
+        )
+        if np.isfinite(measured_mw).any():
+            lessons[kind] = lesson
+        total_mw += np.where(np.isfinite(measured_mw), measured_mw, change_mw)
+    return total_mw, lessons
+
+
+def _aftermath(
+    connection: Connection,
+    settings: Settings,
+    events: Sequence[Event],
+    first_s: float,
+    change_mw: Array,
+    measured: bool,
+) -> Aftermath:
+    held = [event for event in events if controls.parts_of([event])]
+    answers = [ledger.answers(connection, event.id) for event in held]
+    units = {unit for each in answers for unit in (*each.acks, *each.silent)}
+    span = min(x.start_s for x in held), max(x.stop_s for x in held)
+    zone = settings.calendar.zone
+    end_s = (datetime.fromtimestamp(first_s, zone) + timedelta(days=1)).timestamp()
+    peak, uncontrolled = (load_table.peak(connection, first_s, end_s, x) for x in (False, True))
+    before = load_table.peak(connection, month_start_s(first_s, zone), first_s)
+    floor_mw = before.mw if before else 0.0
+    cut_mw = (
+        max(floor_mw, uncontrolled.mw) - max(floor_mw, peak.mw) if peak and uncontrolled else 0.0
+    )
+    rate = settings.dispatch.demand_charge_per_kw
+    return Aftermath(
+        baseline=_MEASURED if measured else _MODELLED,
+        reduction_mw=-float(change_mw.min()) + 0.0,
+        reduction_mwh=-float(change_mw.clip(None, 0).sum()) + 0.0,
+        payback_mw=float(change_mw.max()),
+        payback_mwh=float(change_mw.clip(0).sum()),
+        peak_mw=peak.mw if peak else None,
+        uncontrolled_peak_mw=uncontrolled.mw if uncontrolled else None,
+        month_cut_mw=cut_mw,
+        charge_saved=None if rate is None else cut_mw * 1000 * rate,
+        units=len(units),
+        overridden=sorted(units & fleet.overriding(connection, *span)),
+        silent=sorted({unit for each in answers for unit in each.silent}),
+    )
+
+
+def _file_report(connection: Connection, day: str, aftermath: Aftermath, now_s: float) -> None:
+    """Events that were issued by hand get a plan of their own, to carry their report."""
+    own = [
+        x
+        for x in plans.since(connection, day)
+        if x.day == day and (x.begun or x.state == "by hand")
+    ]
+    plan = own[-1] if own else DayPlan(day, "by hand")
+    state = "done" if plan.state == "approved" else plan.state
+    plan = plans.save(connection, replace(plan, state=state, aftermath=aftermath))
+    detail = f"plan {plan.id}: {aftermath.reduction_mw:.4g} MW off"
+    detail += f", {aftermath.payback_mw:.4g} MW of payback"
+    audit.record(connection, audit.Who("dispatcher", now_s), "report", detail)

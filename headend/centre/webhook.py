@@ -1,0 +1,51 @@
+"""Posts each alarm to the operator's webhook, when it is raised and when it clears."""
+
+import json
+import logging
+
+from hal import Clock
+from headend.settings import WebhookTable
+from headend.store import alarms
+from headend.store.database import Database
+from signals.feeds import web
+from signals.times import DAY_S, utc_text
+
+_TIMEOUT_S = 10
+
+log = logging.getLogger(__name__)
+
+
+class Webhook:
+    """`post` blocks on the network. What fails is sent again at the next call, for up to a day."""
+
+    def __init__(self, table: WebhookTable, database: Database, clock: Clock) -> None:
+        self._table, self._database, self._clock = table, database, clock
+        self._trouble = ""
+
+    def post(self) -> None:
+        with self._database.read() as connection:
+            waiting = alarms.unposted(connection, self._clock.wall_s() - DAY_S)
+        for alarm in waiting:
+            cleared_s = alarm.cleared_s if alarm.posted == alarms.RAISED else None
+            body = {
+                "id": alarm.id,
+                "key": alarm.key,
+                "state": "raised" if cleared_s is None else "cleared",
+                "time": utc_text(cleared_s or alarm.raised_s),
+                "text": alarm.text if cleared_s is None else f"cleared: {alarm.text}",
+            }
+            if problem := self._send(json.dumps(body).encode()):
+                if problem != self._trouble:
+                    log.error("the webhook %s; trying again", problem)
+                self._trouble = problem
+                return
+            self._trouble = ""
+            with self._database.write() as connection:
+                alarms.note_posted(connection, alarm.id, alarm.posted + 1)
+
+    def _send(self, body: bytes) -> str:
+        try:
+            status = web.get(self._table.url, self._table.token or "", _TIMEOUT_S, post=body).status
+        except web.FetchError as error:
+            return str(error)
+        return "" if 200 <= status < 300 else f"answers HTTP {status}"

@@ -1,0 +1,203 @@
+"""Commands for a head-end that forecasts and dispatches."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+import click
+import msgspec
+
+from headend.centre import steering
+from headend.cli.office import dir_option, open_office, operator
+from headend.settings import Mode
+from headend.store import alarms as alarm_table
+from headend.store import audit, plans, users
+from signals.errors import InputError
+from signals.file_options import file_options
+from signals.files.hints import Hints
+from signals.terminal import FILE, json_option, print_json, print_table, say
+from signals.times import DATED, local_text, parse_time
+
+if TYPE_CHECKING:
+    from headend.console.reading import Call
+
+_NUMBER = click.IntRange(1, 2**53)
+
+
+@contextmanager
+def _calling(folder: Path | None, forecasting: bool = False) -> Iterator["Call"]:
+    from headend.console.reading import Call
+
+    home, database = open_office(folder)
+    if forecasting and not home.settings.forecasts:
+        raise InputError(f"{home.path / 'headend.toml'}: add a [system] table with its `timezone`")
+    who = operator()
+    with database.write() as connection:
+        yield Call(connection, home.settings, users.User(who.actor, "operator"), who.time_s)
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@click.option("--replace", "afresh", is_flag=True, help="Also replace the hours that are stored.")
+@file_options(history=True, weather=True)
+@dir_option
+@json_option
+def history(
+    file: Path, afresh: bool, hints: Hints, weather_hints: Hints, folder: Path | None, as_json: bool
+) -> None:
+    """Store past load and weather, for the forecast to learn from."""
+    from headend.acquisition.importing import store_history
+    from headend.forecast.history_file import read_history
+
+    zone = hints.zone or open_office(folder)[0].settings.calendar.zone
+    hours = read_history(file, replace(hints, zone=zone), replace(weather_hints, zone=zone))
+    with _calling(folder, forecasting=True) as call:
+        count = store_history(call.connection, hours, call.settings.calendar.zone, afresh)
+        audit.record(call.connection, call.who, "history", f"{count} hours from {file.name}")
+        steering.steer(call.connection)
+    if as_json:
+        print_json({"hours": count})
+    else:
+        say(f"Read {count:,} hours of load.")
+
+
+@click.command()
+@click.argument("action", type=click.Choice(["show", "approve", "cancel", "force"]), default="show")
+@click.option("--mode", type=click.Choice(get_args(Mode)), help="Change the dispatcher's mode.")
+@dir_option
+@json_option
+def plan(action: str, mode: Mode | None, folder: Path | None, as_json: bool) -> None:
+    """Show the load, the threshold and today's plan, or act on that."""
+    from headend.console import reading, shapes
+
+    with _calling(folder, forecasting=True) as call:
+        zone = call.settings.calendar.zone
+        today = plans.of_day(call.connection, steering.day_of(call.now_s, zone))
+        if mode:
+            steering.set_mode(call.connection, call.who, mode)
+        if action == "force":
+            steering.force(call.connection, call.who, zone)
+        elif action != "show" and today is None:
+            raise InputError("there is no plan for today: `plan force` has one made")
+        elif action == "approve" and today:
+            steering.approve(call.connection, call.who, today.id, None)
+        elif action == "cancel" and today:
+            steering.cancel(call.connection, call.who, today.id)
+        status = reading.status(call, shapes.Asked())
+    if as_json:
+        print_json(msgspec.to_builtins(status))
+        return
+    named = (
+        ("Load", status.load),
+        ("Today's peak", status.day_peak),
+        ("The month's peak", status.month_peak),
+    )
+    for name, point in named:
+        say(
+            f"{name}: "
+            + (
+                f"{point.mw:.6g} MW at {local_text(point.time.timestamp(), zone, DATED)}"
+                if point
+                else "not known"
+            )
+        )
+    threshold = "not known" if status.threshold_mw is None else f"{status.threshold_mw:.6g} MW"
+    say(
+        f"Threshold: {threshold}; "
+        f"{status.control_days_used} of {status.control_days} control days used"
+    )
+    say(f"Mode: {status.mode}; {'a plan is asked for' if action == 'force' else status.verdict}")
+    if found := status.plan:
+        say(
+            f"Plan {found.id}, {found.state}: {found.reduction_mw:.4g} MW off, "
+            f"{found.payback_mw:.4g} MW of payback"
+        )
+        rows = (
+            [
+                x.group,
+                x.kind,
+                *(local_text(t.timestamp(), zone) for t in (x.start, x.end)),
+                f"{x.off_percent:g} %",
+            ]
+            for x in found.parts
+        )
+        print_table(["Group", "Kind", "From", "To", ">Off"], rows)
+
+
+@click.command(context_settings={"ignore_unknown_options": True})
+@click.argument("mw", type=float)
+@click.option(
+    "--from", "start", metavar="TIME", required=True, help="A whole hour, local to the system."
+)
+@click.option("--to", "end", metavar="TIME", required=True, help="A later whole hour.")
+@dir_option
+def exchange(mw: float, start: str, end: str, folder: Path | None) -> None:
+    """Enter a known sale, or with a negative MW a purchase. 0 removes one."""
+    with _calling(folder, forecasting=True) as call:
+        zone = call.settings.calendar.zone
+        steering.set_exchange(
+            call.connection, call.who, zone, (parse_time(start, zone), parse_time(end, zone)), mw
+        )
+    say(f"{mw:+g} MW are added to the forecast in those hours.")
+
+
+@click.command()
+@click.option("--acknowledge", "number", type=_NUMBER, metavar="ID", help="Acknowledge this one.")
+@dir_option
+@json_option
+def alarms(number: int | None, folder: Path | None, as_json: bool) -> None:
+    """List the latest alarms."""
+    from headend.console import reading, shapes
+
+    with _calling(folder) as call:
+        if number:
+            alarm_table.acknowledge(call.connection, call.who, number)
+        found = reading.all_alarms(call, shapes.Listing())
+    if as_json:
+        print_json({"alarms": msgspec.to_builtins(found)})
+        return
+    rows: list[Any] = [
+        [
+            str(x.id),
+            f"{x.raised:%Y-%m-%d %H:%M}",
+            "cleared" if x.cleared else "raised",
+            x.acknowledged_by or "",
+            x.text,
+        ]
+        for x in found
+    ]
+    print_table([">Id", "Raised (UTC)", "State", "Seen by", "Alarm"], rows)
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.option(
+    "--role", type=click.Choice(get_args(users.Role)), default="viewer", help="What they may do."
+)
+@click.option("--remove", is_flag=True, help="Remove this user.")
+@dir_option
+def user(name: str | None, role: users.Role, remove: bool, folder: Path | None) -> None:
+    """Add a user of the console, or set one's role and password. With no NAME, list them.
+
+    The password is asked for, or read from standard input.
+    """
+    database, password = open_office(folder)[1], ""
+    if name and not remove:
+        password = (
+            click.prompt("Password", hide_input=True, confirmation_prompt=True)
+            if sys.stdin.isatty()
+            else sys.stdin.readline().rstrip("\r\n")
+        )
+    with database.write() as connection:
+        if name and remove:
+            users.remove(connection, operator(), name)
+        elif name:
+            users.put(connection, operator(), users.User(name, role), password)
+        listed = users.listed(connection)
+    print_table(["User", "Role"], listed)
+
+
+COMMANDS = (history, plan, exchange, alarms, user)

@@ -1,0 +1,129 @@
+"""`forecast` and `dispatch`: on a file of load history, with no head-end."""
+
+from collections.abc import Callable
+from datetime import date, datetime
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import click
+
+from signals.days import Calendar, check_holidays
+from signals.errors import InputError
+from signals.file_options import file_options
+from signals.files.hints import Hints
+from signals.terminal import FILE, json_option, print_json
+from signals.times import YEARS
+
+if TYPE_CHECKING:
+    from headend.forecast.history import Hours
+
+Span = tuple[date, date]
+Method = Literal["rules", "regression"]
+
+_COUNT = click.IntRange(0, 10**8)
+_DATE = click.DateTime(["%Y-%m-%d"])
+
+
+def history_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The command is given `hours`, `calendar` and `span`."""
+
+    @click.option(
+        "--history", type=FILE, required=True, help="Load and weather, by the hour or less."
+    )
+    @click.option("--holidays", metavar="CODE", help="A country or a region, such as US or AU-VIC.")
+    @click.option(
+        "--backtest", type=(_DATE, _DATE), metavar="FROM TO", help="Local dates. TO is left out."
+    )
+    @click.option(
+        "--method",
+        type=click.Choice(["rules", "regression"]),
+        help="Default: regression, with 14 days of load.",
+    )
+    @file_options(history=True, weather=True)
+    @wraps(command)
+    def with_history(
+        history: Path,
+        holidays: str | None,
+        backtest: tuple[datetime, datetime] | None,
+        hints: Hints,
+        weather_hints: Hints,
+        **rest: Any,
+    ) -> None:
+        from headend.forecast.history_file import read_history
+
+        if hints.zone is None:
+            raise InputError("give --timezone: days, holidays and the hemisphere follow from it")
+        calendar = Calendar(hints.zone, check_holidays(holidays) if holidays else None)
+        span = (backtest[0].date(), backtest[1].date()) if backtest else None
+        if span and not (span[0] < span[1] and span[0].year in YEARS and span[1].year in YEARS):
+            raise InputError("--backtest takes FROM, and then a later TO")
+        hours = read_history(history, hints, weather_hints)
+        try:
+            command(hours=hours, calendar=calendar, span=span, **rest)
+        except InputError as error:
+            raise InputError(f"{history}: {error}") from None
+
+    return with_history
+
+
+@click.command()
+@history_options
+@json_option
+def forecast(
+    hours: "Hours", calendar: Calendar, span: Span | None, method: Method | None, as_json: bool
+) -> None:
+    """Forecast the 24 hours after the history, or each day of a backtest from its midnight."""
+    from headend.studies import forecasts
+
+    found = forecasts.study(hours, calendar, method, span)
+    if as_json:
+        print_json(found)
+    else:
+        forecasts.show(found, calendar.zone)
+
+
+@click.command()
+@history_options
+@click.option("--water-heaters", type=_COUNT, default=0, help="How many are enrolled.")
+@click.option("--air-conditioners", type=_COUNT, default=0, help="How many are enrolled.")
+@click.option("--groups", type=click.IntRange(1, 100), default=10, help="That they are split into.")
+@click.option(
+    "--availability", type=click.FloatRange(0.01, 1), default=0.95, help="The share that obeys."
+)
+@click.option("--seed", type=click.IntRange(0), default=0, help="For the simulated fleet.")
+@json_option
+def dispatch(
+    hours: "Hours",
+    calendar: Calendar,
+    span: Span | None,
+    method: Method | None,
+    water_heaters: int,
+    air_conditioners: int,
+    groups: int,
+    availability: float,
+    seed: int,
+    as_json: bool,
+) -> None:
+    """Plan the day after the history, or backtest the dispatcher on a simulated fleet."""
+    from headend.simulation.backtest import Fleet
+    from headend.studies import dispatches
+
+    if not (water_heaters or air_conditioners) and span is None:
+        raise InputError("give --water-heaters or --air-conditioners")
+    if not availability >= 0:  # NaN passes a range
+        raise InputError("--availability must be from 0.01 to 1")
+    fleet = Fleet(
+        {"water_heater": water_heaters, "air_conditioner": air_conditioners},
+        groups,
+        availability,
+        seed=seed,
+    )
+    found = dispatches.study(hours, calendar, fleet, method, span)
+    if as_json:
+        print_json(found)
+    else:
+        dispatches.show(found, calendar.zone)
+
+
+COMMANDS = (forecast, dispatch)

@@ -1,0 +1,102 @@
+"""The API's routes as one table, and the OpenAPI document that follows from it."""
+
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any, NamedTuple, get_type_hints
+
+import msgspec
+
+from headend.console import acting, reading, shapes
+from headend.console.reading import Call
+from headend.console.shapes import Json
+from headend.store.users import Role
+
+COOKIE = "loadwarden-console"
+
+
+class Operation(NamedTuple):
+    method: str
+    path: str
+    role: Role
+    function: Callable[[Call, Any], object]
+
+    @property
+    def types(self) -> tuple[Any, Any]:
+        """Of the request and of the reply."""
+        _, asked, reply = get_type_hints(self.function).values()
+        return asked, reply
+
+
+OPERATIONS = (
+    Operation("GET", "state", "viewer", reading.status),
+    Operation("GET", "load", "viewer", reading.load),
+    Operation("GET", "fleet", "viewer", reading.whole_fleet),
+    Operation("GET", "units", "viewer", reading.units),
+    Operation("GET", "events", "viewer", reading.events),
+    Operation("GET", "plans", "viewer", reading.past_plans),
+    Operation("GET", "alarms", "viewer", reading.all_alarms),
+    Operation("GET", "audit", "viewer", reading.audit_trail),
+    Operation("POST", "events/preview", "viewer", acting.preview),
+    Operation("POST", "events", "operator", acting.issue),
+    Operation("POST", "events/cancel", "operator", acting.cancel),
+    Operation("POST", "plans/approve", "operator", acting.approve_plan),
+    Operation("POST", "plans/cancel", "operator", acting.cancel_plan),
+    Operation("POST", "plans/change", "operator", acting.change_plan),
+    Operation("POST", "plans/force", "operator", acting.force_plan),
+    Operation("POST", "mode", "operator", acting.set_mode),
+    Operation("POST", "threshold", "operator", acting.set_threshold),
+    Operation("POST", "exchanges", "operator", acting.set_exchange),
+    Operation("POST", "alarms/acknowledge", "operator", acting.acknowledge),
+)
+
+
+def openapi(base: str) -> Json:
+    rows: list[tuple[Any, ...]] = [
+        (x.method, x.path, x.function.__doc__, x.role, *x.types) for x in OPERATIONS
+    ]
+    rows.append(
+        ("POST", "login", "Sign in. It also sets the cookie.", None, shapes.Login, shapes.SignedIn)
+    )
+    rows.append(("POST", "logout", "End this sign-in.", None, shapes.Asked, shapes.Done))
+    every = [kind for row in rows for kind in row[4:]]
+    schemas, components = msgspec.json.schema_components(
+        every, ref_template="#/components/schemas/{name}"
+    )
+    refusal = {"type": "object", "properties": {"error": {"type": "string"}}, "required": ["error"]}
+    paths: Json = {}
+    for n, (method, path, summary, role, asked, _) in enumerate(rows):
+        operation: Json = {
+            "operationId": f"{method.lower()}_{path.replace('/', '_')}",
+            "summary": summary,
+            "responses": {
+                "200": {"description": "Done", **_content(schemas[2 * n + 1])},
+                "default": {
+                    "description": "Refused: 400, 401, 403, 413, 415, 429 or 503",
+                    **_content(refusal),
+                },
+            },
+            **({"description": f"It needs the {role} role."} if role else {"security": []}),
+        }
+        if method == "POST":
+            operation["requestBody"] = {"required": True, **_content(schemas[2 * n])}
+        else:
+            fields = components[asked.__name__]["properties"].items()
+            operation["parameters"] = [
+                {"name": x, "in": "query", "schema": each} for x, each in fields
+            ]
+        paths.setdefault(f"{base}/{path}", {})[method.lower()] = operation
+    ways = {
+        "token": {"type": "http", "scheme": "bearer"},
+        "cookie": {"type": "apiKey", "in": "cookie", "name": COOKIE},
+    }
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "Loadwarden head-end", "version": version("loadwarden")},
+        "security": [{name: []} for name in ways],
+        "paths": paths,
+        "components": {"schemas": components, "securitySchemes": ways},
+    }
+
+
+def _content(schema: Json) -> Json:
+    return {"content": {"application/json": {"schema": schema}}}

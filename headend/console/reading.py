@@ -1,0 +1,262 @@
+"""What a viewer may see."""
+
+from collections import Counter
+from datetime import datetime
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection
+
+from headend import printing
+from headend.centre import steering
+from headend.centre.census import Census, shown
+from headend.centre.controls import Models
+from headend.console import shapes
+from headend.console.shapes import Asked, Listing
+from headend.events import Event
+from headend.loads.demand import KINDS
+from headend.loads.diversity import diversity, share
+from headend.loads.effects import Response
+from headend.settings import Settings
+from headend.store import alarms, audit, documents, fleet, ledger, load_table, plans
+from headend.store.documents import Outlook, Reading, Steering
+from headend.store.load_table import Mean
+from headend.store.plans import DayPlan
+from headend.store.users import User
+from signals.times import HOUR_S, month_start_s, to_datetime
+from signals.window import Windows
+
+_FRESH_S = 60
+_MOST_EXCEPTIONS = 20
+
+
+class Call(NamedTuple):
+    connection: Connection
+    settings: Settings
+    user: User
+    now_s: float
+
+    @property
+    def who(self) -> audit.Who:
+        return audit.Who(self.user.name, self.now_s)
+
+    def census(self) -> Census:
+        return Census(fleet.members(self.connection, self.now_s))
+
+
+def status(call: Call, _: Asked) -> shapes.Status:
+    """The load now, the peaks, the threshold, today's plan and the open alarms."""
+    connection, settings, user, now_s = call
+    zone = settings.calendar.zone
+    reading, outlook = documents.read(connection, Reading), documents.read(connection, Outlook)
+    day, fresh = (
+        steering.day_of(now_s, zone),
+        reading.mw is not None and now_s - reading.time_s < _FRESH_S,
+    )
+    starts_s = Windows().at(now_s, zone)[0], month_start_s(now_s, zone)
+    day_peak, month_peak = (
+        _point(load_table.peak(connection, x, now_s - HOUR_S + 1)) for x in starts_s
+    )
+    plan = plans.of_day(connection, day)
+    return shapes.Status(
+        time=_time(now_s),
+        timezone=str(zone),
+        user=user.name,
+        role=user.role,
+        mode=documents.read(connection, Steering).mode or settings.dispatch.mode,
+        load=_point(Mean(reading.time_s, reading.mw or 0.0)) if fresh else None,
+        source=reading.source * fresh,
+        rejected_readings=reading.rejected,
+        day_peak=day_peak,
+        month_peak=month_peak,
+        threshold_mw=outlook.threshold_mw,
+        control_days=settings.dispatch.control_days,
+        control_days_used=len(plans.control_days(connection, day[:7])),
+        verdict=outlook.verdict,
+        plan=plan_out(plan) if plan else None,
+        alarms=list(map(_alarm, alarms.latest(connection, 20, open_only=True))),
+    )
+
+
+def load(call: Call, asked: shapes.LoadSpan) -> shapes.LoadOut:
+    """The measured load, the forecast, and the modified forecast."""
+    span = (call.now_s - asked.hours * HOUR_S, call.now_s)
+    found = load_table.means(call.connection, asked.seconds, *span)
+    rows = load_table.hours_between(call.connection, *span)
+    hourly = [Mean(row.start_s, row.load_mw) for row in rows if row.load_mw is not None]
+    if asked.seconds == HOUR_S:
+        found = hourly
+    earlier = [x for x in hourly if not found or x.start_s + HOUR_S <= found[0].start_s]
+    outlook = documents.read(call.connection, Outlook)
+    hours = [
+        shapes.HourOut(_time(x.start_s), x.mw, x.low_mw, x.high_mw, x.modified_mw)
+        for x in outlook.hours
+    ]
+    measured, before = ([shapes.Point(_time(x), mw) for x, mw in each] for each in (found, earlier))
+    return shapes.LoadOut(asked.seconds, measured, before, outlook.method, hours)
+
+
+def whole_fleet(call: Call, _: Asked) -> shapes.FleetOut:
+    """Each group's loads by state, and the load models."""
+    census, models, table = (
+        call.census(),
+        documents.read(call.connection, Models),
+        call.settings.dispatch,
+    )
+    targets = ["all", *sorted(x for x in census.by_target if x.startswith("group/"))]
+    kinds, hour = [], int((call.now_s - models.first_s) // HOUR_S)
+    for kind, served in zip(
+        KINDS, (table.water_heaters_served, table.air_conditioners_served), strict=True
+    ):
+        enrolled, response = (
+            sum(1 for _ in census.loads(kinds=[kind])),
+            models.responses.get(kind, Response()),
+        )
+        shares = share(len(census.obeying("all", [kind])), enrolled), share(enrolled, served)
+        demand_kw = next(iter(models.demand_kw.get(kind, [])[max(0, hour) :]), None)
+        kinds.append(
+            shapes.KindOut(
+                kind,
+                enrolled,
+                *shares,
+                demand_kw,
+                response.events,
+                response.delivered,
+                response.returned,
+            )
+        )
+    today = [
+        x
+        for x in documents.read(call.connection, Outlook).hours
+        if 0 <= x.start_s - models.first_s < 24 * HOUR_S
+    ]
+    hours = [round((x.start_s - models.first_s) / HOUR_S) for x in today]
+    parts = np.array(
+        [[models.demand_kw[x.kind][n] * x.enrolled / 1000 for n in hours] for x in kinds]
+    )
+    found = diversity(np.vstack([parts, np.array([x.mw for x in today]) - parts.sum(0)]))
+    groups = [_group(census, target) for target in targets]
+    return (
+        shapes.FleetOut(groups, kinds, *found[:3])
+        if found
+        else shapes.FleetOut(groups, kinds, None, None, [])
+    )
+
+
+def units(call: Call, asked: shapes.UnitSearch) -> shapes.Units:
+    """A group's units, with each load as on, naturally off or forced off."""
+    members = call.census().by_target[fleet.find_target(call.connection, asked.group)]
+    found = []
+    for member in members[asked.offset : asked.offset + asked.limit]:
+        reported = member.report.loads.items() if member.report else ()
+        loads = [shapes.UnitLoad(name, x.kind, shown(member, x), x.reason) for name, x in reported]
+        faults = member.report.faults if member.report else ()
+        found.append(shapes.UnitOut(member.id, member.state, _maybe(member.heard_s), loads, faults))
+    return shapes.Units(len(members), found)
+
+
+def events(call: Call, asked: Listing) -> list[shapes.EventOut]:
+    """The latest events, newest first, with the answers so far."""
+    return [
+        event_out(call, event) for event in reversed(ledger.latest(call.connection, asked.limit))
+    ]
+
+
+def past_plans(call: Call, asked: Listing) -> list[shapes.PlanOut]:
+    """The latest plans, newest first, with their reports."""
+    return list(map(plan_out, plans.latest(call.connection, asked.limit)))
+
+
+def all_alarms(call: Call, asked: Listing) -> list[shapes.AlarmOut]:
+    """The latest alarms, newest first."""
+    return list(map(_alarm, alarms.latest(call.connection, asked.limit)))
+
+
+def audit_trail(call: Call, asked: Listing) -> list[shapes.AuditOut]:
+    """Who did what, newest first."""
+    return [
+        shapes.AuditOut(_time(x.time_s), *x[1:])
+        for x in reversed(audit.latest(call.connection, asked.limit))
+    ]
+
+
+def event_out(call: Call, event: Event) -> shapes.EventOut:
+    answers = ledger.answers(call.connection, event.id)
+    notes = (
+        (unit, text) for unit, ack in answers.acks.items() if (text := printing.exceptions(ack))
+    )
+    counts = len(answers.acknowledged), len(answers.refused), len(answers.silent)
+    times = (
+        _time(event.start_s),
+        _time(event.ramped_s if event.action == "restore" else event.end_s),
+    )
+    exceptions = dict(islice(notes, _MOST_EXCEPTIONS))
+    return shapes.EventOut(
+        event.id,
+        event.describe(),
+        event.action,
+        *times,
+        event.state(call.now_s),
+        *counts,
+        exceptions,
+    )
+
+
+def plan_out(plan: DayPlan) -> shapes.PlanOut:
+    parts = [
+        shapes.PartOut(
+            _name(x.target),
+            x.kind,
+            _time(x.start_s),
+            _time(x.end_s),
+            round(x.off * 100, 3),
+            x.events,
+        )
+        for x in plan.parts
+    ]
+    figures = plan.peak_mw, plan.modified_peak_mw, plan.reduction_mw, plan.payback_mw
+    return shapes.PlanOut(
+        plan.id,
+        plan.day,
+        plan.state,
+        plan.revision,
+        plan.maker,
+        plan.forced,
+        *figures,
+        parts,
+        plan.aftermath,
+    )
+
+
+def _name(target: str) -> str:
+    return target.removeprefix("group/").replace("unit/", "unit:")
+
+
+def _group(census: Census, target: str) -> shapes.GroupOut:
+    members = census.by_target[target]
+    states = [(shown(member, each), each.power_kw) for member, each in census.loads(target)]
+    drawing_kw, forced_kw = (
+        sum(kw for x, kw in states if x == state) for state in ("on", "forced off")
+    )
+    online = sum(member.state == "online" for member in members)
+    return shapes.GroupOut(
+        _name(target), len(members), online, Counter(x for x, _ in states), drawing_kw, forced_kw
+    )
+
+
+def _alarm(alarm: alarms.Alarm) -> shapes.AlarmOut:
+    times = _time(alarm.raised_s), _maybe(alarm.cleared_s), _maybe(alarm.acknowledged_s)
+    return shapes.AlarmOut(alarm.id, alarm.key, alarm.text, *times, alarm.acknowledged_by)
+
+
+def _point(mean: Mean | None) -> shapes.Point | None:
+    return shapes.Point(_time(mean.start_s), mean.mw) if mean else None
+
+
+def _time(time_s: float) -> datetime:
+    return to_datetime(round(time_s))
+
+
+def _maybe(time_s: float | None) -> datetime | None:
+    return None if time_s is None else _time(time_s)

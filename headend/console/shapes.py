@@ -1,0 +1,287 @@
+"""What the API takes and gives. The OpenAPI document is made from these, docstrings included."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct
+
+from headend.centre.census import Shown
+from headend.events import Order
+from headend.settings import Mode
+from headend.store.plans import Aftermath, State
+from headend.store.users import Role
+from signals.messages import Action, Kind, Stagger
+
+Words = Annotated[str, Meta(max_length=200)]
+When = Annotated[
+    str, Meta(max_length=40, description="ISO 8601. Without an offset it is local to the system.")
+]
+Target = Annotated[str, Meta(max_length=80, description="A group's name, `all`, or `unit:ID`")]
+Number = Annotated[int, Meta(ge=1, le=2**53)]
+Modelled = Literal["water_heater", "air_conditioner"]
+
+
+class Asked(Struct, forbid_unknown_fields=True):
+    """It needs nothing."""
+
+
+class Login(Asked):
+    name: Words
+    password: Words
+
+
+class Listing(Asked):
+    limit: Annotated[int, Meta(ge=1, le=1000)] = 50
+
+
+class UnitSearch(Listing):
+    group: Target = "all"
+    offset: Annotated[int, Meta(ge=0, le=10**9)] = 0
+
+
+class LoadSpan(Asked):
+    seconds: Literal[30, 900, 3600] = 900
+    hours: Annotated[int, Meta(ge=1, le=744)] = 24
+
+
+class NewEvent(Asked):
+    """The fields and defaults are those of the commands `shed`, `cycle` and the others."""
+
+    action: Action
+    group: Target
+    kinds: Annotated[tuple[Kind, ...], Meta(max_length=9)] = ()
+    at: When | None = None
+    minutes: float | None = None
+    ramp_minutes: float | None = None
+    off_percent: float = Order.off_percent
+    period_minutes: float = Order.period_minutes
+    stagger: Stagger = Order.stagger
+    smart: bool = False
+    excess_kw: float = 0.0
+    limit_kw: float | None = None
+
+
+class ById(Asked):
+    id: Number
+
+
+class Revision(ById):
+    """With `revision`, it is refused if the plan has been revised since."""
+
+    revision: Number | None = None
+
+
+class WantedPart(Asked):
+    group: Target
+    kind: Modelled
+    start: When
+    end: When
+    off_percent: Annotated[float, Meta(ge=1, le=100)] = 100.0
+
+
+class PlanChange(Revision, kw_only=True):
+    """`parts` replace all of the plan's."""
+
+    parts: Annotated[list[WantedPart], Meta(max_length=1000)]
+
+
+class NewMode(Asked):
+    mode: Mode
+
+
+class NewThreshold(Asked):
+    """For this month: in MW, or by the forecast extreme temperature, or with neither by history."""
+
+    mw: float | None = None
+    outlook_c: float | None = None
+
+
+class Exchange(Asked):
+    """A sale is positive and a purchase negative, for whole hours."""
+
+    start: When
+    end: When
+    mw: float
+
+
+class Done(Struct):
+    """It has been stored."""
+
+
+class SignedIn(Struct):
+    """Send `token` as `Authorization: Bearer TOKEN`. It lasts 12 hours."""
+
+    token: str
+
+
+class Point(Struct):
+    time: datetime
+    mw: float
+
+
+class PartOut(Struct):
+    group: str
+    kind: Modelled
+    start: datetime
+    end: datetime
+    off_percent: float
+    events: tuple[int, ...]
+
+
+class PlanOut(Struct):
+    """The figures in MW are expected hourly means. `report` has what came of it."""
+
+    id: int
+    day: str
+    state: State
+    revision: int
+    maker: str
+    forced: bool
+    peak_mw: float | None
+    modified_peak_mw: float | None
+    reduction_mw: float
+    payback_mw: float
+    parts: list[PartOut]
+    report: Aftermath | None
+
+
+class AlarmOut(Struct):
+    id: int
+    key: str
+    text: str
+    raised: datetime
+    cleared: datetime | None
+    acknowledged: datetime | None
+    acknowledged_by: str | None
+
+
+class Status(Struct):
+    """Peaks are hourly means. `load` is the last good reading, or null after a minute."""
+
+    time: datetime
+    timezone: str
+    user: str
+    role: Role
+    mode: Mode
+    load: Point | None
+    source: str
+    rejected_readings: int
+    day_peak: Point | None
+    month_peak: Point | None
+    threshold_mw: float | None
+    control_days: int
+    control_days_used: int
+    verdict: str
+    plan: PlanOut | None
+    alarms: list[AlarmOut]
+
+
+class HourOut(Struct):
+    """`modified_mw` has reductions and payback in it. The band holds 90 % of loads."""
+
+    start: datetime
+    forecast_mw: float
+    low_mw: float | None
+    high_mw: float | None
+    modified_mw: float
+
+
+class LoadOut(Struct):
+    """Each point of `measured` is the mean of so many `seconds` from its time.
+
+    `earlier` has the hours before those, which came from files.
+    """
+
+    seconds: int
+    measured: list[Point]
+    earlier: list[Point]
+    method: str
+    forecast: list[HourOut]
+
+
+class GroupOut(Struct):
+    """`loads` counts them by state."""
+
+    name: str
+    units: int
+    online: int
+    loads: dict[Shown, int]
+    drawing_kw: float
+    forced_off_kw: float
+
+
+class KindOut(Struct):
+    """A load model. `delivered` and `returned` are fitted to so many `events`."""
+
+    kind: Modelled
+    enrolled: int
+    availability: float | None
+    penetration: float | None
+    demand_kw: float | None
+    events: int
+    delivered: float
+    returned: float
+
+
+class FleetOut(Struct):
+    """The diversity is today's, among the enrolled water heaters, air conditioners and the rest."""
+
+    groups: list[GroupOut]
+    kinds: list[KindOut]
+    diversity_factor: float | None
+    coincidence_factor: float | None
+    contribution_factors: list[float]
+
+
+class UnitLoad(Struct):
+    name: str
+    kind: str
+    state: Shown
+    reason: str
+
+
+class UnitOut(Struct):
+    id: str
+    state: str
+    heard: datetime | None
+    loads: list[UnitLoad]
+    faults: tuple[str, ...]
+
+
+class Units(Struct):
+    total: int
+    units: list[UnitOut]
+
+
+class Preview(Struct):
+    text: str
+    units: int
+    loads: int
+    reduction_mw: float
+    payback_mw: float
+    basis: str
+
+
+class EventOut(Struct):
+    """`exceptions` says, for up to 20 units, what was not done and why."""
+
+    id: int
+    text: str
+    action: Action
+    start: datetime
+    end: datetime
+    state: str
+    acknowledged: int
+    refused: int
+    silent: int
+    exceptions: dict[str, str]
+
+
+class AuditOut(Struct):
+    time: datetime
+    actor: str
+    action: str
+    detail: str
+
+
+Json = dict[str, Any]

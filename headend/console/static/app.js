@@ -1,0 +1,56 @@
+// The operator's console: its sections, and what it says after a request.
+
+import { field } from "./dom.js";
+import { eventsSection } from "./events.js";
+import { fleetSection } from "./fleet.js";
+import { loadSection } from "./load.js";
+import { alarmBanners, logSection } from "./log.js";
+import { changedParts } from "./plan.js";
+import { reportsSection } from "./reports.js";
+import { start } from "./shell.js";
+
+const data = { group: "all", offset: 0, action: "shed", draft: null, seconds: 900 };
+
+const SAID = {
+  "plans/approve": "The plan is approved.",
+  "plans/cancel": "The plan is cancelled.",
+  "plans/change": "The plan is changed.",
+  "plans/force": "A plan is being made. It will wait for your approval.",
+  "events/cancel": "The event ends over five minutes.",
+  threshold: "The threshold is set for this month.",
+  exchanges: "It is added to the forecast.",
+};
+
+const section = (show, needs) => ({ show: (all) => [alarmBanners(all.state), ...show(all)], needs, live: true });
+
+start({
+  server: "the head-end",
+  data,
+  sections: {
+    load: section(loadSection, ({ seconds }) => ({ load: `load?seconds=${seconds}&hours=${seconds === 30 ? 2 : 12}` })),
+    fleet: section(fleetSection, ({ group, offset }) => ({ fleet: "fleet", units: `units?${new URLSearchParams({ group, offset })}` })),
+    events: section(eventsSection, () => ({ fleet: "fleet", events: "events" })),
+    reports: section(reportsSection, () => ({ plans: "plans" })),
+    log: section(logSection, () => ({ alarms: "alarms", audit: "audit?limit=200" })),
+  },
+  heading: (state) => ["Head-end", `${state.user}, ${state.role}`],
+  loginFields: () => [
+    field("Name", { name: "name", required: true, autocomplete: "username" }),
+    field("Password", { name: "password", type: "password", required: true, autocomplete: "current-password" }),
+  ],
+
+  amend(body, form) {
+    if (form.dataset.action === "plans/change") return changedParts(body);
+    if (form.dataset.action !== "events/preview") return body;
+    const { kind, ...given } = Object.fromEntries(Object.entries(body).filter(([, value]) => value !== "" && value !== null));
+    return { ...given, kinds: kind ? [kind] : [] };
+  },
+
+  // An event is issued only from its preview, so what is confirmed is what was shown.
+  sent(action, body, reply) {
+    if (action === "events/preview") data.draft = { body, preview: reply };
+    if (action !== "events") return SAID[action];
+    data.draft = null;
+    return `Event ${reply.id} is issued.`;
+  },
+});

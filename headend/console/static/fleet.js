@@ -1,0 +1,44 @@
+// Groups and units as on, naturally off or forced off, and the load models.
+
+import { card, choice, h, table } from "./dom.js";
+import { KINDS, percent } from "./parts.js";
+import { fixed, sentence, when } from "./words.js";
+
+const PAGE = 50;
+const STATES = { on: ["●", "on"], "naturally off": ["○", ""], "forced off": ["■", "off"], unknown: ["?", "ask"] };
+
+const state = (name, text) => h("span", { class: STATES[name][1] }, h("span", { class: "chip" }, `${STATES[name][0]} ${text}`));
+
+export function fleetSection({ fleet, units, group, offset }) {
+  if (!fleet) return [];
+  const ratio = (value) => value === null ? "–" : fixed(value, 2);
+  return [
+    h("div", { class: "column" },
+      card("Groups", table("Loads by group and state",
+        ["Group", "Online", ...Object.entries(STATES).map(([name, [sign]]) => `${sign}\u00a0${sentence(name)}`), "Drawing kW"],
+        fleet.groups.map((each) => [
+          choice(each.name, each.name === group, { group: each.name, offset: 0 }),
+          `${each.online}/${each.units}`, ...Object.keys(STATES).map((name) => each.loads[name] ?? 0), fixed(each.drawing_kw, 0),
+        ]))),
+      card("Load models",
+        table("Load models", ["Appliances", "Enrolled", "Available", "Penetration", "kW each now", "Events", "Delivered", "Paid back"],
+          fleet.kinds.map((kind) => [KINDS[kind.kind], kind.enrolled, percent(kind.availability), percent(kind.penetration),
+            ratio(kind.demand_kw), kind.events, percent(kind.delivered), percent(kind.returned)])),
+        h("p", { class: "note" }, "Delivered and paid back are shares of the modelled reduction, fitted to so many events. ",
+          `Today's diversity factor is ${ratio(fleet.diversity_factor)}, and its coincidence factor ${ratio(fleet.coincidence_factor)}.`))),
+    card("Units",
+      units.total ? table(`Units in ${group}`, ["Unit", "Link", "Loads"], units.units.map((unit) => [
+        unit.id,
+        unit.state === "online" || !unit.heard ? unit.state : `${unit.state} since ${when(unit.heard)}`,
+        [
+          unit.loads.map((load) => h("p", null, state(load.state, `${load.name}: ${load.state}`),
+            load.state === "forced off" && h("small", null, ` ${load.reason}`))),
+          unit.faults.map((text) => h("p", { class: "bad" }, text)),
+        ],
+      ])) : h("p", null, "No unit is enrolled. See `loadwarden-headend enroll`."),
+      units.total > PAGE && h("div", { class: "actions" },
+        choice("Previous", false, { offset: offset - PAGE }, { disabled: !offset }),
+        choice("Next", false, { offset: offset + PAGE }, { disabled: offset + PAGE >= units.total }),
+        h("p", { class: "note" }, `${offset + 1} to ${offset + units.units.length} of ${units.total}`))),
+  ];
+}

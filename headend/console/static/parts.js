@@ -1,0 +1,25 @@
+// Small pieces that several sections share.
+
+import { h } from "./dom.js";
+import { fixed } from "./words.js";
+
+export const KINDS = { water_heater: "water heaters", air_conditioner: "air conditioners" };
+
+export const mayAct = (state) => state.role === "operator";
+
+// Four figures or so, whether the system is a village or a country.
+export const number = (value) => value == null ? "–" : fixed(value, [1000, 100, 10, -1].findIndex((x) => Math.abs(value) >= x));
+
+export const mw = (value) => value == null ? "–" : `${number(value)}\u00a0MW`;
+
+export const percent = (share) => share == null ? "–" : `${Math.round(share * 100)}\u00a0%`;
+
+export const figures = (...rows) => h("dl", { class: "figures" }, rows.filter(Boolean).map(([name, value, remark]) =>
+  h("div", null, h("dt", null, name), h("dd", null, value, remark && h("small", null, remark)))));
+
+export const select = (label, name, options) => h("label", { "data-key": name }, h("span", null, label),
+  h("select", { name }, Object.entries(options).map(([value, text]) => h("option", { value }, text))));
+
+export const numeric = (name, attributes) => ({ name, type: "number", step: "any", "data-number": true, ...attributes });
+
+export const chip = (text, look) => h("span", { class: look }, h("span", { class: "chip" }, text));

@@ -1,0 +1,1 @@
+"""Whether to control today, and which groups when (Baba VI). Nothing here does I/O."""

@@ -1,0 +1,59 @@
+"""The rule-based plan: Baba's rules 1 to 8 and 10. Rule 9, watching the load, is the caller's."""
+
+import numpy as np
+
+from headend.dispatch.problem import CYCLING, Block, Part, Problem, longest_s
+from headend.loads.effects import STEP_S
+from signals.times import HOUR_S
+
+_LONGEST_TAIL_H = 2
+
+
+def by_rules(problem: Problem) -> list[Part]:
+    """Parts that have begun stay as they are."""
+    load_mw, most_mw = np.nan_to_num(problem.load_mw), problem.most_mw
+    doubt_mw = np.sqrt(problem.covariance.diagonal().clip(0))
+
+    def at_s(hour: float) -> float:
+        return problem.model.first_s + round(hour * HOUR_S / STEP_S) * STEP_S
+
+    # Rule 4: the peak hour, and the hours around it that are over the level to be held.
+    first = last = peak = int(load_mw.argmax())
+    level_mw = max(problem.floor_mw - doubt_mw[peak], load_mw[peak] - most_mw[peak] * 0.7)
+    while first > 0 and load_mw[first - 1] > level_mw:
+        first -= 1
+    while last + 1 < len(load_mw) and load_mw[last + 1] > level_mw:
+        last += 1
+    # Rule 5: control goes on until the load, its error and the payback fit under that level.
+    tail = load_mw[last + 1 :] + doubt_mw[last + 1 :] + 1.5 * most_mw[peak] > level_mw
+    end = last + 1 + min(_LONGEST_TAIL_H, int(np.append(tail, False).argmin()) + 0.25)
+    # Rule 10: of the first hour, only as many minutes as its mean needs.
+    needed = (load_mw[first] - level_mw) / (most_mw[first] or 1)
+    start = first + (1 - min(1.0, max(0.25, needed))) * (first < peak)
+
+    taken = {part[:2] for part in problem.begun}
+    free = [
+        x for x in problem.blocks if x[:2] not in taken and x.obeying and problem.usable(x.kind)
+    ]
+    parts = list(problem.begun)
+    for kind in ("water_heater", "air_conditioner"):
+        own = _needed(problem, [x for x in free if x.kind == kind], load_mw[peak] - level_mw, peak)
+        for n, block in enumerate(own):
+            # Rules 2 and 8: mild cycling for a long period, and hard cycling for the peak hour.
+            brief = end - start < 2 or n >= len(own) / 2
+            off = 1.0 if kind == "water_heater" else max(CYCLING) if brief else 0.5
+            most_h = longest_s(block.kind, off, problem.model.winter) / HOUR_S
+            # Rules 3, 6 and 7: every block is off in the peak hour, and they come back one by one.
+            back = min(end - (end - peak - 1) * n / len(own), peak + most_h)
+            start_s = max(at_s(max(start, back - most_h)), problem.from_s)
+            if start_s < (end_s := min(at_s(back), problem.until_s)):
+                parts.append(Part(block.group, block.kind, start_s, end_s, off))
+    return parts
+
+
+def _needed(problem: Problem, blocks: list[Block], excess_mw: float, peak: int) -> list[Block]:
+    """The least burdened, in the share that the excess calls for."""
+    ordered = sorted(blocks, key=lambda block: block.burden_h)
+    wanted = sum(x.obeying for x in blocks) * excess_mw / (0.7 * problem.most_mw[peak] or 1)
+    before = np.cumsum([0, *(block.obeying for block in ordered)])
+    return [block for block, taken in zip(ordered, before, strict=False) if taken < wanted]

@@ -1,0 +1,100 @@
+"""Makes the better of the two plans, and says whether today is a day for it."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from headend.dispatch.by_rules import by_rules
+from headend.dispatch.optimising import optimised
+from headend.dispatch.problem import Block, Part, Problem, effect_of
+from headend.dispatch.threshold import Month
+from headend.forecast.forecasting import Forecast
+from headend.forecast.history import Array, Days
+from headend.loads.demand import KINDS, Demand, Kind
+from headend.loads.effects import LoadModel, Response
+from signals.times import HOUR_S
+
+Maker = Literal["rules", "optimised", "operator"]
+
+TAIL_HOURS = 8
+"""Payback is followed this far into the next day."""
+_WINTER_MONTHS = (11, 12, 1, 2, 3, 4)
+_CHANCE = 0.2
+"""Of passing the threshold, below which no plan is made."""
+
+
+class Plan(NamedTuple):
+    parts: list[Part]
+    maker: Maker
+    effect_mw: Array
+
+
+def model_for(
+    days: Days, demand: Demand, day: date, responses: Mapping[Kind, Response], losses: float
+) -> LoadModel:
+    row, starts_s = days.row(day), days.starts_s(day)
+    every_s = (starts_s[0] + n * HOUR_S for n in range(len(starts_s) + TAIL_HOURS))
+    cells = [days.cell(start_s) - row * 24 for start_s in every_s]
+    demand_kw = {kind: demand.expected_kw(kind, row)[cells] for kind in KINDS}
+    return LoadModel(
+        starts_s[0], demand_kw, demand.months[row] in _WINTER_MONTHS, responses, losses
+    )
+
+
+def problem_for(
+    model: LoadModel,
+    blocks: Sequence[Block],
+    forecast: Forecast,
+    floor_mw: float,
+    from_s: float,
+    parts: Sequence[Part] = (),
+) -> Problem:
+    """Of `parts`, those that start before `from_s` have begun."""
+    count = len(model.demand_kw["water_heater"])
+    first = round((forecast.starts_s[0] - model.first_s) / HOUR_S)
+    known = min(len(forecast.mw), count - first)
+    hours = slice(first, first + known)
+    load_mw, covariance = np.full(count, np.nan), np.zeros((count, count))
+    load_mw[hours], covariance[hours, hours] = (
+        forecast.mw[:known],
+        forecast.covariance[:known, :known],
+    )
+    # Tomorrow's own peak is tomorrow's problem. Only its payback hours count today.
+    load_mw[count - TAIL_HOURS + 3 :] = np.nan
+    until_s = model.first_s + (count - TAIL_HOURS) * HOUR_S
+    begun = [part for part in parts if part.start_s < from_s]
+    return Problem(model, blocks, load_mw, covariance, floor_mw, from_s, until_s, begun)
+
+
+def best_plan(problem: Problem) -> Plan:
+    candidates: dict[Maker, list[Part] | None] = {
+        "rules": by_rules(problem),
+        "optimised": optimised(problem),
+    }
+    scores = {x: problem.score_mw(parts) for x, parts in candidates.items() if parts is not None}
+    maker = min(scores, key=scores.__getitem__)
+    parts = candidates[maker] or []
+    if not problem.begun and scores[maker] >= problem.score_mw([]):
+        parts = []
+    return Plan(parts, maker, effect_of(parts, problem.blocks, problem.model))
+
+
+def consider(problem: Problem, month: Month, threshold_mw: float, left: int) -> Plan | str:
+    """A plan, or why there is none."""
+    as_is_mw = problem.peaks_mw(np.zeros(len(problem.load_mw)))
+    if (as_is_mw > threshold_mw).mean() < _CHANCE:
+        return "the rest of the day is forecast to stay under the threshold"
+    if left <= 0:
+        return "the month's control days are used up"
+    if not problem.most_mw.any():
+        return "no group has a water heater or an air conditioner to control"
+    plan = best_plan(problem)
+    if not plan.parts:
+        return "no plan would lower the peak"
+    if not month.prospects.worth_a_day(
+        problem.floor_mw, left, as_is_mw, problem.peaks_mw(plan.effect_mw)
+    ):
+        return "a higher peak is likely this month, so the control day is kept for that"
+    return plan

@@ -1,0 +1,162 @@
+"""The optimised plan: the least expected peak, with payback, within the comfort limits.
+
+A linear programme shares each kind's appliances among all the programmes that the limits allow.
+Whole groups are then dealt those shares, the least burdened getting the longest, and each group in
+turn moves to its best programme while the others stand still.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from headend.dispatch.problem import Block, Part, Problem
+from headend.forecast.history import Array
+from headend.loads.demand import Kind
+from headend.loads.effects import Programmes
+
+_SWEEPS = 2
+_SECONDS = 10.0
+
+
+class Pool(NamedTuple):
+    """Blocks that have the same choices."""
+
+    blocks: list[Block]
+    choices: Programmes
+    effects_mw: Array
+    costs_mw: Array
+    """Both for one appliance."""
+
+    @property
+    def size(self) -> float:
+        return sum(block.obeying for block in self.blocks)
+
+
+def optimised(problem: Problem) -> list[Part] | None:
+    """None if HiGHS finds nothing."""
+    pools = _pools(problem)
+    columns = [(x.size * x.effects_mw[:, problem.hours], x.size * x.costs_mw) for x in pools]
+    if not pools or (solved := least_peak(problem.scenarios, problem.floors, columns)) is None:
+        return None
+    chosen = [_dealt(pool, shares) for pool, shares in zip(pools, solved[1], strict=True)]
+    _improve(problem, pools, chosen)
+    parts = [
+        Part(block.group, block.kind, *(float(each[n]) for each in pool.choices))
+        for pool, own in zip(pools, chosen, strict=True)
+        for block, n in zip(pool.blocks, _fairly(pool, own), strict=True)
+    ]
+    return [part for part in parts if part.end_s > part.start_s]
+
+
+def least_peak(
+    scenarios: Array, floors: Array, pools: Sequence[tuple[Array, Array]]
+) -> tuple[float, list[Array]] | None:
+    """The least mean of the scenarios' peaks, and each pool's shares.
+
+    A pool is the effects of its choices on each hour, and their costs. The columns are the shares,
+    then each hour's total effect, then each scenario's peak.
+    """
+    (count, hours), sizes = scenarios.shape, [len(costs) for _, costs in pools]
+    shares = sum(sizes)
+    # In units of the largest effect, from the highest load: a town and a country solve alike.
+    unit, zero = max(1e-9, *(float(np.abs(x).max()) for x, _ in pools)), float(scenarios.max())
+    rows = np.zeros((len(pools) + hours + count * hours, shares + hours + count))
+    rows[np.repeat(np.arange(len(pools)), sizes), np.arange(shares)] = 1
+    totals = rows[len(pools) : len(pools) + hours]
+    totals[:, :shares] = np.concatenate([effects for effects, _ in pools]).T / unit
+    totals[:, shares : shares + hours] = -np.eye(hours)
+    peaks = rows[len(pools) + hours :]
+    peaks[:, shares : shares + hours] = -np.tile(np.eye(hours), (count, 1))
+    peaks[:, shares + hours :] = np.repeat(np.eye(count), hours, axis=0)
+    rows[np.abs(rows) < 1e-6] = 0
+    fixed = np.append(np.ones(len(pools)), np.zeros(hours))
+
+    lp, endless = highspy.HighsLp(), highspy.kHighsInf
+    lp.num_row_, lp.num_col_ = rows.shape
+    lp.col_cost_ = np.concatenate(
+        [*(x / unit for _, x in pools), np.zeros(hours), np.full(count, 1 / count)]
+    )
+    lp.col_lower_ = np.concatenate(
+        [np.zeros(shares), np.full(hours, -endless), (floors - zero) / unit]
+    )
+    lp.col_upper_ = np.full(rows.shape[1], endless)
+    lp.row_lower_ = np.append(fixed, (scenarios.ravel() - zero) / unit)
+    lp.row_upper_ = np.append(fixed, np.full(count * hours, endless))
+    row, column = np.nonzero(rows)
+    matrix = lp.a_matrix_
+    matrix.format_ = highspy.MatrixFormat.kRowwise
+    matrix.start_ = np.searchsorted(row, np.arange(len(rows) + 1)).tolist()
+    matrix.index_, matrix.value_ = column.tolist(), rows[row, column].tolist()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    for option, value in (
+        ("output_flag", False),
+        ("threads", 1),
+        ("presolve", "off"),
+        ("time_limit", _SECONDS),
+    ):
+        highs.setOptionValue(option, value)
+    highs.passModel(lp)
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    solution = np.array(highs.getSolution().col_value)
+    peak = float(solution[shares + hours :].mean()) * unit + zero
+    return peak, np.split(solution[:shares], np.cumsum(sizes)[:-1])
+
+
+def _pools(problem: Problem) -> list[Pool]:
+    begun = {part[:2]: part for part in problem.begun}
+    alike: defaultdict[tuple[Kind, Part | None], list[Block]] = defaultdict(list)
+    for block in sorted(problem.blocks, key=lambda block: block.burden_h):
+        part = begun.get(block[:2])
+        if block.obeying or part:
+            alike[block.kind, part and part._replace(group="")].append(block)
+    pools = []
+    for (kind, part), blocks in alike.items():
+        choices = problem.choices(kind, part)
+        effects = problem.model.effect_mw(kind, choices)
+        pools.append(Pool(blocks, choices, effects, problem.cost_mw(kind, choices)))
+    return pools
+
+
+def _dealt(pool: Pool, shares: Array) -> list[int]:
+    """Each block takes the choice in whose share its middle falls."""
+    order = np.argsort(-pool.choices.hours, kind="stable")
+    sizes = np.array([block.obeying for block in pool.blocks]) / (pool.size or 1)
+    places = np.searchsorted(shares[order].cumsum(), sizes.cumsum() - sizes / 2)
+    return order[places.clip(0, len(order) - 1)].tolist()  # type: ignore[no-any-return]
+
+
+def _improve(problem: Problem, pools: Sequence[Pool], chosen: list[list[int]]) -> None:
+    pairs = list(zip(pools, chosen, strict=True))
+    total = sum(
+        x.obeying * pool.effects_mw[n]
+        for pool, own in pairs
+        for x, n in zip(pool.blocks, own, strict=True)
+    )
+    for _ in range(_SWEEPS):
+        moved = False
+        for pool, own in pairs:
+            for place, block in enumerate(pool.blocks):
+                totals = total + block.obeying * (pool.effects_mw - pool.effects_mw[own[place]])
+                scores = problem.expected_peak_mw(totals) + block.obeying * pool.costs_mw
+                if scores[best := int(scores.argmin())] < scores[own[place]] - 1e-9:
+                    own[place], total, moved = best, totals[best], True
+        if not moved:
+            return
+
+
+def _fairly(pool: Pool, own: list[int]) -> list[int]:
+    """Among blocks of nearly one size, the least burdened take the hardest programmes."""
+    strain, dealt = pool.choices.hours * pool.choices.off, list(own)
+    by_size: defaultdict[int, list[int]] = defaultdict(list)
+    for place, block in enumerate(pool.blocks):
+        by_size[round(np.log(block.obeying or 1) / 0.1)].append(place)
+    for places in by_size.values():
+        hardest = sorted((own[place] for place in places), key=lambda n: -strain[n])
+        for place, n in zip(places, hardest, strict=True):
+            dealt[place] = n
+    return dealt

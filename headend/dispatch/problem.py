@@ -1,0 +1,166 @@
+"""One day's problem, the comfort limits on its answers, and how an answer is judged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from headend.forecast.history import Array, Indices
+from headend.loads.demand import Kind
+from headend.loads.effects import STEP_S, STEPS, LoadModel, Programmes
+from signals.times import HOUR_S
+
+LONGEST_SHED_S = {True: 3 * HOUR_S, False: 4 * HOUR_S}
+"""Rule 3, in winter and otherwise."""
+CYCLING = {0.7: 7 * STEP_S, 0.5: 4 * HOUR_S, 0.35: 6 * HOUR_S}
+"""Rule 2: each off share, and how long it may last."""
+SCENARIOS = 48
+_LEAST_COOLING_KW = 0.15
+_COST_OF_CONTROL = 0.004
+"""Holding a MW of appliances for an hour must take this many MW off the peak."""
+
+
+class Block(NamedTuple):
+    """A group's appliances of one kind."""
+
+    group: str
+    kind: Kind
+    obeying: float
+    """Their number, times their availability."""
+    burden_h: float = 0.0
+    """How long it has been controlled lately."""
+
+
+class Part(NamedTuple):
+    group: str
+    kind: Kind
+    start_s: float
+    end_s: float
+    off: float = 1.0
+    """Under 1 it is cycling."""
+
+
+def as_programmes(parts: Sequence[Part]) -> Programmes:
+    return Programmes(*np.array([part[2:] for part in parts], float).reshape(-1, 3).T)
+
+
+def longest_s(kind: Kind, off: float, winter: bool) -> float:
+    if kind == "water_heater":
+        return LONGEST_SHED_S[winter]
+    return max((seconds for share, seconds in CYCLING.items() if off <= share + 1e-9), default=0)
+
+
+def effect_of(
+    parts: Sequence[Part], blocks: Sequence[Block], model: LoadModel, by_step: bool = False
+) -> Array:
+    """MW by hour, or by quarter hour."""
+    counts = {(block.group, block.kind): block.obeying for block in blocks}
+    total = np.zeros(len(model.demand_kw["water_heater"]) * (STEPS if by_step else 1))
+    for kind in model.demand_kw:
+        if own := [part for part in parts if part.kind == kind]:
+            sizes = np.array([counts.get(part[:2], 0.0) for part in own])
+            total += sizes @ model.effect_mw(kind, as_programmes(own), by_step)
+    return total
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Arrays go by the model's hours, which start at the day's midnight and run into the next."""
+
+    model: LoadModel
+    blocks: Sequence[Block]
+    load_mw: Array
+    """Without control. NaN for the hours that are over."""
+    covariance: Array
+    floor_mw: float
+    """The month's peak so far. Nothing is gained below it."""
+    from_s: float
+    until_s: float
+    """Control lies between these."""
+    begun: Sequence[Part] = ()
+    """Each keeps its start. One that has not ended may end at another time."""
+
+    @cached_property
+    def hours(self) -> Indices:
+        """The indices of those that could hold the peak, with or without control."""
+        load_mw = np.nan_to_num(self.load_mw, nan=-np.inf)
+        reach = 4 * np.sqrt(self.covariance.diagonal().clip(0)) + 5 * self.most_mw.max()
+        return np.flatnonzero(load_mw + reach >= load_mw.max())
+
+    @cached_property
+    def most_mw(self) -> Array:
+        """What shedding everything would take off each hour."""
+        drawn_kw = sum(x.obeying * self.model.demand_kw[x.kind] for x in self.blocks)
+        return np.zeros(len(self.load_mw)) + drawn_kw * (1 + self.model.losses) / 1000
+
+    @cached_property
+    def scenarios(self) -> Array:
+        """Loads that the forecast's errors make likely, for `hours`. Each has its mirror image."""
+        values, vectors = np.linalg.eigh(self.covariance[np.ix_(self.hours, self.hours)])
+        draws = np.random.default_rng(0).standard_normal((SCENARIOS // 2, len(values)))
+        errors = (draws / draws.std(0)) * np.sqrt(values.clip(0)) @ vectors.T
+        return np.asarray(self.load_mw[self.hours] + np.concatenate([errors, -errors]))
+
+    @cached_property
+    def floors(self) -> Array:
+        """A third of the scenarios have none, so that payback never raises the day's own peak."""
+        return np.where(np.arange(SCENARIOS) % 3, self.floor_mw, 0.0)
+
+    def peaks_mw(self, effect_mw: Array) -> Array:
+        """For each scenario. Leading axes of the effect are kept."""
+        return np.asarray((self.scenarios + effect_mw[..., None, self.hours]).max(-1))
+
+    def expected_peak_mw(self, effect_mw: Array) -> Array:
+        return np.asarray(np.maximum(self.peaks_mw(effect_mw), self.floors).mean(-1))
+
+    def cost_mw(self, kind: Kind, programmes: Programmes) -> Array:
+        """Of the discomfort, for one appliance."""
+        typical_kw = self.model.demand_kw[kind].max()
+        return np.asarray(_COST_OF_CONTROL * typical_kw / 1000 * programmes.hours * programmes.off)
+
+    def score_mw(self, parts: Sequence[Part]) -> float:
+        """The lower, the better."""
+        counts = {(block.group, block.kind): block.obeying for block in self.blocks}
+        cost = sum(
+            counts.get(x[:2], 0) * self.cost_mw(x.kind, as_programmes([x]))[0] for x in parts
+        )
+        return float(self.expected_peak_mw(effect_of(parts, self.blocks, self.model)) + cost)
+
+    def usable(self, kind: Kind) -> bool:
+        """Rule 1: air conditioners count only in their season."""
+        peak = int(np.nanargmax(self.load_mw))
+        return kind == "water_heater" or bool(self.model.demand_kw[kind][peak] >= _LEAST_COOLING_KW)
+
+    def choices(self, kind: Kind, begun: Part | None = None) -> Programmes:
+        """Every programme within the comfort limits that could help. The first is to do no more."""
+        if begun:
+            last_s = min(
+                self.until_s, begun.start_s + longest_s(kind, begun.off, self.model.winter)
+            )
+            ends = [min(begun.end_s, self.from_s)]
+            ends += np.arange(self.from_s + STEP_S, last_s + 1, STEP_S).tolist() * (
+                begun.end_s >= self.from_s
+            )
+            return Programmes(
+                np.full(len(ends), begun.start_s), np.array(ends), np.full(len(ends), begun.off)
+            )
+        found = [(self.from_s, self.from_s, 1.0)]
+        load_mw = np.nan_to_num(self.load_mw + 1.5 * np.sqrt(self.covariance.diagonal().clip(0)))
+        high = np.flatnonzero(load_mw >= np.nanmax(self.load_mw) - self.most_mw.max())
+        high_s = self.model.first_s + HOUR_S * high
+        step_s = STEP_S if kind == "water_heater" else 2 * STEP_S
+        starts = [
+            x
+            for x in np.arange(self.from_s, self.until_s, step_s).tolist()
+            if ((high_s - step_s <= x) & (x < high_s + HOUR_S)).any()
+        ]
+        for off in ([1.0] if kind == "water_heater" else list(CYCLING)) * self.usable(kind):
+            most_s = longest_s(kind, off, self.model.winter)
+            for start_s in starts:
+                lengths = sorted({*np.arange(step_s, most_s, step_s).tolist(), most_s})
+                found += [
+                    (start_s, start_s + x, off) for x in lengths if start_s + x <= self.until_s
+                ]
+        return Programmes(*np.array(found).T)

@@ -1,0 +1,1 @@
+"""What water heaters and air conditioners draw, and what controlling them does (Baba V)."""

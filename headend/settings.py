@@ -1,0 +1,169 @@
+"""The tables of headend.toml for forecasting, dispatch, alarms and the console."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
+
+from msgspec import Meta, Struct
+
+from signals.address import LOOPBACK, Address, parse_listen
+from signals.days import Calendar, check_holidays
+from signals.feeds.model import OPEN_METEO, Forecaster, Token
+from signals.feeds.web import check_url
+from signals.files.hints import Dates, Decimal, Stamps
+from signals.files.toml import TomlFile
+from signals.times import find_zone
+from signals.topics import Name, Topic
+
+Mode = Literal["advise", "approve", "automatic"]
+Text = Annotated[str, Meta(pattern=r"\A[^\x00]{1,1000}\Z", description="text in quotes")]
+Positive = Annotated[float, Meta(gt=0, le=1e7)]
+Served = Annotated[int, Meta(ge=1, le=10**9)]
+
+_SOURCE_KEYS = {
+    "serial": ("port", "baud"),
+    "mqtt": ("topic", "broker", "username", "password", "field"),
+    "unit": ("unit",),
+    "file": ("file", "column", "dates", "decimal", "stamps"),
+}
+
+
+class Table(Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class SystemTable(Table, frozen=True):
+    timezone: str
+    holidays: str | None = None
+    method: Literal["rules", "regression"] | None = None
+
+
+class SourceTable(Table, frozen=True):
+    type: Literal["serial", "mqtt", "unit", "file"]
+    scale_mw: Positive | None = None
+    jump_mw: Positive | None = None
+    stale_seconds: Annotated[float, Meta(ge=1, le=864_000)] | None = None
+    port: Text | None = None
+    baud: Annotated[int, Meta(ge=300, le=1_000_000)] | None = None
+    topic: Topic | None = None
+    broker: str | None = None
+    username: Text | None = None
+    password: Text | None = None
+    field: str | None = None
+    unit: Name | None = None
+    file: Text | None = None
+    column: str | None = None
+    dates: Dates | None = None
+    decimal: Decimal | None = None
+    stamps: Stamps | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.type} {getattr(self, _SOURCE_KEYS[self.type][0])}"
+
+
+class WeatherTable(Table, frozen=True):
+    latitude: Annotated[float, Meta(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Meta(ge=-180, le=180)] | None = None
+    url: str | None = None
+    token: Token | None = None
+    file: Text | None = None
+
+
+class DispatchTable(Table, frozen=True):
+    mode: Mode = "approve"
+    groups: Annotated[tuple[Name, ...], Meta(max_length=500)] = ()
+    control_days: Annotated[int, Meta(ge=0, le=31)] = 5
+    losses_percent: Annotated[float, Meta(ge=0, le=50)] = 5.0
+    demand_charge_per_kw: Positive | None = None
+    water_heaters_served: Served | None = None
+    air_conditioners_served: Served | None = None
+
+
+class ConsoleTable(Table, frozen=True):
+    enabled: bool = True
+    listen: str = LOOPBACK
+
+
+class WebhookTable(Table, frozen=True):
+    url: str
+    token: Token | None = None
+
+
+class Written(Table, frozen=True, kw_only=True):
+    system: SystemTable | None = None
+    source: Annotated[tuple[SourceTable, ...], Meta(max_length=4)] = ()
+    weather: WeatherTable | None = None
+    dispatch: DispatchTable = DispatchTable()
+    console: ConsoleTable = ConsoleTable()
+    webhook: WebhookTable | None = None
+
+
+@dataclass(frozen=True)
+class Settings:
+    calendar: Calendar = field(default_factory=lambda: Calendar(ZoneInfo("UTC")))
+    forecasts: bool = False
+    method: Literal["rules", "regression"] | None = None
+    sources: tuple[SourceTable, ...] = ()
+    weather: Forecaster | Path | None = None
+    dispatch: DispatchTable = field(default_factory=DispatchTable)
+    console: tuple[str, int | None] | None = None
+    webhook: WebhookTable | None = field(default=None, repr=False)
+
+
+def read_settings(file: TomlFile, written: Written) -> Settings:
+    system, calendar = written.system, Settings().calendar
+    if system:
+        holidays = system.holidays and file.parse(
+            ("system", "holidays"), check_holidays, system.holidays
+        )
+        calendar = Calendar(
+            file.parse(("system", "timezone"), find_zone, system.timezone), holidays
+        )
+    elif written.source or written.weather:
+        place = ("source", 0) if written.source else ("weather",)
+        raise file.error(
+            place, "load and weather need the system's `timezone`: add a [system] table"
+        )
+    for n, source in enumerate(written.source):
+        _check_source(file, n, source)
+        if source.name in (other.name for other in written.source[:n]):
+            raise file.error(("source", n), "this source is listed twice: remove one")
+    if written.webhook:
+        file.parse(("webhook", "url"), check_url, written.webhook.url)
+    console = file.parse(("console", "listen"), parse_listen, written.console.listen)
+    return Settings(
+        calendar,
+        system is not None,
+        system.method if system else None,
+        written.source,
+        _weather(file, written.weather) if written.weather else None,
+        written.dispatch,
+        console if written.console.enabled else None,
+        written.webhook,
+    )
+
+
+def _check_source(file: TomlFile, n: int, source: SourceTable) -> None:
+    own = _SOURCE_KEYS[source.type]
+    for key in own[: 1 + (source.type == "mqtt")]:
+        if getattr(source, key) is None:
+            raise file.error(("source", n), f'`{key}` is missing: type = "{source.type}" needs it')
+    foreign = [key for keys in _SOURCE_KEYS.values() for key in keys if key not in own]
+    for key in foreign + ["scale_mw", "jump_mw"] * (source.type == "file"):
+        if getattr(source, key) is not None:
+            raise file.error(
+                ("source", n, key), f'`{key}` is not for type = "{source.type}": remove it'
+            )
+    if source.broker:
+        file.parse(("source", n, "broker"), Address.parse, source.broker)
+
+
+def _weather(file: TomlFile, table: WeatherTable) -> Forecaster | Path:
+    if table.file and table == WeatherTable(file=table.file):
+        return file.beside(table.file)
+    if table.file or table.latitude is None or table.longitude is None:
+        raise file.error(("weather",), "give either `file`, or `latitude` and `longitude`")
+    url = file.parse(("weather", "url"), check_url, table.url or OPEN_METEO)
+    return Forecaster(table.latitude, table.longitude, url, table.token or "")

@@ -1,0 +1,220 @@
+"""Runs the dispatcher, hour by hour, on a real load and a simulated fleet.
+
+The dispatcher sees the load as it would have been measured, with its own control in it, up to the
+present hour. Of the fleet it sees what units would report: each hour's mean power.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from headend.dispatch import deciding
+from headend.dispatch.deciding import TAIL_HOURS, Plan
+from headend.dispatch.problem import Block, Part, as_programmes
+from headend.dispatch.threshold import CONTROL_DAYS, Month
+from headend.forecast.forecasting import Forecaster, Method
+from headend.forecast.history import Array, Days, Hours
+from headend.loads import calibration
+from headend.loads.calibration import Lesson
+from headend.loads.demand import Demand, Kind
+from headend.loads.effects import LoadModel, Response
+from headend.simulation import yardsticks
+from headend.simulation.fleet import SimulatedFleet
+from headend.simulation.yardsticks import TrueDay
+from signals.days import Calendar
+from signals.errors import InputError
+from signals.times import HOUR_S
+
+_REPORTING_DAYS = 14
+"""The fleet has reported for this long before the backtest."""
+_LOOKS_AHEAD_H = 7
+
+
+class Fleet(NamedTuple):
+    counts: Mapping[Kind, int]
+    groups: int = 10
+    availability: float = 0.95
+    losses: float = 0.05
+    seed: int = 0
+
+    def blocks(self, burdens_h: Mapping[tuple[str, Kind], float]) -> list[Block]:
+        return [
+            Block(
+                f"group-{n}",
+                kind,
+                count * self.availability / self.groups,
+                burdens_h.get((f"group-{n}", kind), 0),
+            )
+            for kind, count in self.counts.items()
+            for n in range(1, self.groups + 1)
+            if count
+        ]
+
+
+@dataclass
+class MonthResult:
+    month: str
+    actual_mw: float
+    controlled_mw: float
+    hindsight_mw: float
+    shed_all_mw: float
+    plans: dict[date, Plan] = field(default_factory=dict)
+    discomfort: float = 0.0
+
+
+class Backtest:
+    def __init__(
+        self,
+        hours: Hours,
+        calendar: Calendar,
+        fleet: Fleet,
+        method: Method | None,
+        span: tuple[date, date],
+    ) -> None:
+        self._span, self._fleet = span, fleet
+        self.days = days = Days(hours, calendar, hours.first_s)
+        self.first_s = days.starts_s(span[0])[0]
+        self.count = round((days.starts_s(span[1])[0] - self.first_s) / HOUR_S)
+        self.actual_mw = hours.loads_from(self.first_s, self.count + TAIL_HOURS)
+        self.controlled_mw = self.actual_mw.copy()
+        self._so_far_mw = float(
+            np.nan_to_num(
+                days.load_mw[max(0, days.row(span[0].replace(day=1))) : days.row(span[0])]
+            ).max(initial=0)
+        )
+        days.load_mw[days.row(span[0]) :] = np.nan
+        self._forecaster = Forecaster(days, method)
+        self._simulated = {
+            kind: SimulatedFleet(kind, days, fleet.seed, TAIL_HOURS)
+            for kind, n in fleet.counts.items()
+            if n
+        }
+        self._rated_kw = {
+            x: float(each.appliances.rated_kw.mean()) for x, each in self._simulated.items()
+        }
+        self._demand = Demand(days, self._forecaster.southern, self._rated_kw)
+        self._mw_per_kw = {
+            x: fleet.counts[x] * fleet.availability * (1 + fleet.losses) / 1000
+            for x in self._simulated
+        }
+        self._believed_mw = np.zeros(len(self.actual_mw))
+        self._lessons: defaultdict[Kind, list[Lesson]] = defaultdict(list)
+        self._responses = {x: self._fitted(x) for x in self._simulated}
+        self.burdens_h: defaultdict[tuple[str, Kind], float] = defaultdict(float)
+
+    def months(self) -> Iterator[MonthResult]:
+        first, end = self._span
+        for n in range(min(_REPORTING_DAYS, self.days.row(first)), 0, -1):
+            self._live(first - timedelta(n), False)
+        every = (first + timedelta(n) for n in range((end - first).days))
+        for name, dates in groupby(every, lambda day: f"{day:%Y-%m}"):
+            result, highest = MonthResult(name, 0, 0, 0, 0), list[TrueDay]()
+            for day in dates:
+                highest = sorted([*highest, self._run_day(day, result)], key=lambda x: -x.peak_mw)
+                del highest[CONTROL_DAYS + 1 :]
+            result.actual_mw, self._so_far_mw = highest[0].peak_mw, 0.0
+            result.hindsight_mw = yardsticks.in_hindsight(highest, CONTROL_DAYS)
+            result.shed_all_mw = yardsticks.shedding_everything(highest, CONTROL_DAYS)
+            yield result
+
+    def _live(self, day: date, winter: bool) -> TrueDay:
+        starts_s = self.days.starts_s(day)
+        lived = {x: found for x, fleet in self._simulated.items() if (found := fleet.live(day))}
+        cells = [self.days.cell(start_s) for start_s in starts_s]
+        for kind in self._simulated:
+            self._demand.reported[kind].flat[cells] = (
+                lived[kind].demand_kw(len(cells)) if kind in lived else 0
+            )
+        at = max(0, round((starts_s[0] - self.first_s) / HOUR_S))
+        load_mw = self.actual_mw[at : at + len(cells) + TAIL_HOURS]
+        return TrueDay(starts_s[0], len(cells), load_mw, winter, lived, self._mw_per_kw)
+
+    def _run_day(self, day: date, result: MonthResult) -> TrueDay:
+        days, blocks = self.days, self._fleet.blocks(self.burdens_h)
+        model = deciding.model_for(days, self._demand, day, self._responses, self._fleet.losses)
+        true, month = self._live(day, model.winter), Month(days, days.row(day))
+        self._check_size(true)
+        at = round((true.first_s - self.first_s) / HOUR_S)
+        span = slice(at, at + len(true.load_mw))
+        before_mw, believed_mw = self.controlled_mw[span].copy(), self._believed_mw[span].copy()
+        plan, look_at = Plan([], "rules", 0 * believed_mw), 0
+        for hour, now_s in enumerate(days.starts_s(day)):
+            begun = any(part.start_s < now_s for part in plan.parts)
+            if hour >= look_at and (not begun or max(x.end_s for x in plan.parts) >= now_s):
+                forecast = self._forecaster.issue(now_s)
+                problem = deciding.problem_for(
+                    model, blocks, forecast, self._so_far_mw, now_s, plan.parts
+                )
+                threshold_mw = month.threshold_mw(self._so_far_mw)
+                near = np.flatnonzero(
+                    problem.load_mw[: true.hours]
+                    > 0.93 * max(threshold_mw, np.nanmax(problem.load_mw))
+                )
+                # Nothing could start for hours, or at all, so there is no need to look each hour.
+                look_at = max(hour + 1, int(near.min(initial=true.hours + 2)) - 1)
+                if begun or look_at == hour + 1:
+                    left = CONTROL_DAYS - len(result.plans)
+                    found = (
+                        deciding.best_plan(problem)
+                        if begun
+                        else deciding.consider(problem, month, threshold_mw, left)
+                    )
+                    if begun and isinstance(found, Plan):
+                        found = found._replace(maker=plan.maker)
+                    plan = found if isinstance(found, Plan) else Plan([], "rules", 0 * believed_mw)
+                    self.controlled_mw[span] = before_mw + self._true_effect_mw(true, plan.parts)
+                    self._believed_mw[span] = believed_mw + plan.effect_mw
+                look_at = hour + 1 if begun else min(look_at, hour + _LOOKS_AHEAD_H)
+            measured_mw = self.controlled_mw[at + hour]
+            days.load_mw.flat[days.cell(now_s)] = measured_mw - self._believed_mw[at + hour]
+            self._so_far_mw = float(np.fmax(self._so_far_mw, measured_mw))
+            result.controlled_mw = float(np.fmax(result.controlled_mw, measured_mw))
+        if plan.parts:
+            result.plans[day] = plan
+            result.discomfort = max(result.discomfort, self._learn(true, model, plan.parts))
+        return true
+
+    def _true_effect_mw(self, true: TrueDay, parts: list[Part]) -> Array:
+        total = np.zeros(len(true.load_mw))
+        for kind, fleet in true.fleets.items():
+            if own := [part for part in parts if part.kind == kind]:
+                change_kw = fleet.outcome(*as_programmes(own)).change_kw.sum(0)
+                total += change_kw * self._mw_per_kw[kind] / self._fleet.groups
+        return total
+
+    def _learn(self, true: TrueDay, model: LoadModel, parts: list[Part]) -> float:
+        """Returns the worst rise in a group's share of uncomfortable homes."""
+        worst, share = 0.0, self._fleet.availability / self._fleet.groups
+        for kind, fleet in true.fleets.items():
+            if not (own := [part for part in parts if part.kind == kind]):
+                continue
+            change_kw, discomfort = fleet.outcome(*as_programmes(own))
+            reported_kw = fleet.demand_kw(len(true.load_mw)) + share * change_kw.sum(0)
+            rows = [(x.start_s - true.first_s, x.end_s - true.first_s, x.off, share) for x in own]
+            lesson = calibration.lesson_of(rows, model.demand_kw[kind], reported_kw)
+            self._lessons[kind].append(lesson)
+            self._responses[kind] = self._fitted(kind)
+            for hour in calibration.affected(rows, true.hours):
+                self._demand.reported[kind].flat[self.days.cell(true.first_s + hour * HOUR_S)] = (
+                    np.nan
+                )
+            worst = max(worst, float(discomfort.max()))
+        for part in parts:
+            self.burdens_h[part[:2]] += (part.end_s - part.start_s) / HOUR_S * part.off
+        return worst
+
+    def _fitted(self, kind: Kind) -> Response:
+        return calibration.fitted(kind, self._lessons[kind], self._rated_kw[kind])
+
+    def _check_size(self, true: TrueDay) -> None:
+        drawn_mw = sum(
+            x.demand_kw(true.hours) * true.mw_per_kw[kind] for kind, x in true.fleets.items()
+        )
+        if np.any((true.load_mw[: true.hours] > 0) & (drawn_mw > true.load_mw[: true.hours])):
+            problem = f"the fleet would draw {np.max(drawn_mw):,.0f} MW, more than the whole load"
+            raise InputError(f"{problem}: give fewer appliances, or check the load's unit")

@@ -1,0 +1,120 @@
+"""One kind's sample through the days, left alone, and what a programme would have changed."""
+
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from headend.forecast.features import filled_weather
+from headend.forecast.history import Array, Days
+from headend.simulation.appliances import (
+    STEP_S,
+    Appliances,
+    Houses,
+    State,
+    Surroundings,
+    Tanks,
+    Values,
+)
+from signals.times import HOUR_S
+
+SAMPLE = 1000
+PERIOD_S = 1800
+_STEPS = HOUR_S // STEP_S
+_FOLLOWED_STEPS = 6 * _STEPS
+_TOO_COOL_C = 14
+
+
+class Outcome(NamedTuple):
+    change_kw: Array
+    """By programme and hour, for the mean appliance."""
+    discomfort: Array
+    """By programme: the most that the share of uncomfortable homes rose by."""
+
+
+class SimulatedDay:
+    """From a midnight to some hours past the next."""
+
+    def __init__(
+        self, appliances: Appliances, first_s: float, state: State, inputs: Values
+    ) -> None:
+        self._appliances, self._first_s, self._inputs = appliances, first_s, inputs
+        self._states, self._steps_kw = [state], np.zeros(len(inputs))
+        self._rated_kw = (appliances.rated_kw / len(appliances.rated_kw)).astype(np.float32)
+
+    def state_at(self, step: int) -> State:
+        while len(self._states) <= step:
+            done = len(self._states) - 1
+            state, running = self._appliances.step(self._states[-1], self._inputs[done], True)
+            self._states.append(state)
+            self._steps_kw[done] = running @ self._rated_kw
+        return self._states[step]
+
+    def demand_kw(self, hours: int) -> Array:
+        self.state_at(hours * _STEPS)
+        return np.asarray(self._steps_kw[: hours * _STEPS].reshape(-1, _STEPS).mean(1))
+
+    def outcome(self, start_s: Array, end_s: Array, off: Array) -> Outcome:
+        """A programme is followed until the first hour after it with no payback left.
+
+        Thermostats are then merely out of step with their uncontrolled selves, and that is noise.
+        """
+        first, end = (np.rint((x - self._first_s) / STEP_S).astype(int) for x in (start_s, end_s))
+        count, appliances = len(self._inputs), self._appliances
+        self.state_at(count)
+        change_kw, discomfort = np.zeros((len(first), count)), np.zeros(len(first))
+        for begin in np.unique(first[end > first]).tolist():
+            own = np.flatnonzero((first == begin) & (end > first))
+            state, shares = self._states[begin], off[own, None].astype(np.float32)
+            for step in range(begin, min(count, end[own].max() + _FOLLOWED_STEPS)):
+                permitted: Values | bool = True
+                if step < end[own].max():
+                    place = (appliances.phase + np.float32((step - begin) * STEP_S / PERIOD_S)) % 1
+                    permitted = (place >= shares) | (step >= end[own, None])
+                state, running = appliances.step(state, self._inputs[step], permitted)
+                change_kw[own, step] = running @ self._rated_kw - self._steps_kw[step]
+                if step + 1 in end[own]:
+                    usual = appliances.discomfort(self._states[step + 1]).mean()
+                    discomfort[own] = np.maximum(
+                        discomfort[own], appliances.discomfort(state).mean(-1) - usual
+                    )
+        hourly = change_kw.reshape(len(first), -1, _STEPS).mean(2)
+        after = np.arange(hourly.shape[1]) * _STEPS >= end[:, None]
+        return Outcome(np.where((after & (hourly <= 0)).cumsum(1) > 0, 0.0, hourly), discomfort)
+
+
+class SimulatedFleet:
+    def __init__(self, kind: str, days: Days, seed: int, tail_hours: int) -> None:
+        self._days, self._tail_hours = days, tail_hours
+        self._seed = (seed, kind == "water_heater")
+        self.appliances: Appliances = (Tanks if self._seed[1] else Houses)(
+            SAMPLE, np.random.default_rng(self._seed)
+        )
+        self._temp_c = filled_weather(days)[0]
+        self._state = self.appliances.start()
+        self._coming: tuple[date, Values] | None = None
+
+    def live(self, day: date) -> SimulatedDay | None:
+        """Call it for each day in turn. None for houses on a day too cool for any to run."""
+        if not self._seed[1] and self._temp_c[self._days.row(day)].max() < _TOO_COOL_C:
+            self._state = tuple(np.full_like(x, -2) if x.dtype != bool else x for x in self._state)
+            return None
+        today = self._coming[1] if self._coming and self._coming[0] == day else self._inputs(day)
+        self._coming = (day + timedelta(1), self._inputs(day + timedelta(1)))
+        inputs = np.concatenate([today, self._coming[1][: self._tail_hours * _STEPS]])
+        lived = SimulatedDay(self.appliances, self._days.starts_s(day)[0], self._state, inputs)
+        self._state = lived.state_at(len(today))
+        return lived
+
+    def _inputs(self, day: date) -> Values:
+        rng = np.random.default_rng((*self._seed, day.toordinal()))
+        return self.appliances.inputs(surroundings(self._days, self._temp_c, day), rng)
+
+
+def surroundings(days: Days, temp_c: Array, day: date) -> Surroundings:
+    row = days.row(day)
+    hours = np.repeat([days.cell(start_s) % 24 for start_s in days.starts_s(day)], _STEPS)
+    month_c = float(temp_c[max(0, row - 30) : row + 1].mean())
+    return Surroundings(
+        hours, temp_c[row, hours], month_c, bool(days.weekday[row] >= 5 or days.holiday[row])
+    )

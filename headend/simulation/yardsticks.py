@@ -1,0 +1,79 @@
+"""What the dispatcher is set beside: hindsight, and shedding everything at the peak hour."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from headend.dispatch.optimising import least_peak
+from headend.dispatch.problem import Block, Problem
+from headend.forecast.history import Array
+from headend.loads.demand import Kind
+from headend.loads.effects import LoadModel
+from headend.simulation.fleet import SimulatedDay
+from signals.times import HOUR_S
+
+
+class TrueDay(NamedTuple):
+    first_s: float
+    hours: int
+    load_mw: Array
+    """It runs on into the next day."""
+    winter: bool
+    fleets: Mapping[Kind, SimulatedDay]
+    mw_per_kw: Mapping[Kind, float]
+    """Of the system's load, for each kW of the mean appliance."""
+
+    @property
+    def peak_mw(self) -> float:
+        return float(np.nan_to_num(self.load_mw[: self.hours]).max())
+
+
+def in_hindsight(highest: Sequence[TrueDay], control_days: int) -> float:
+    """A month's lowest possible peak, from its highest days in falling order.
+
+    It knows the load and each programme's true effect, and may split the fleet as finely as it
+    likes. It has the dispatcher's comfort limits and its number of days.
+    """
+    lowest_mw = 0.0
+    for n, day in enumerate(highest):
+        if day.peak_mw <= lowest_mw:
+            break
+        lowest_mw = max(lowest_mw, _clipped_mw(day) if n < control_days else day.peak_mw)
+    return lowest_mw
+
+
+def shedding_everything(highest: Sequence[TrueDay], control_days: int) -> float:
+    """The month's peak if all is off for the true peak hour of each of its highest days."""
+    peaks_mw = [day.peak_mw for day in highest[control_days:]]
+    for day in highest[:control_days]:
+        load_mw = np.nan_to_num(day.load_mw)
+        start_s = np.array([day.first_s + HOUR_S * load_mw[: day.hours].argmax()])
+        for kind, fleet in day.fleets.items():
+            load_mw += (
+                fleet.outcome(start_s, start_s + HOUR_S, np.ones(1)).change_kw[0]
+                * day.mw_per_kw[kind]
+            )
+        peaks_mw.append(float(load_mw[: day.hours].max()))
+    return max(peaks_mw)
+
+
+def _clipped_mw(day: TrueDay) -> float:
+    load_mw, count = np.nan_to_num(day.load_mw), len(day.load_mw)
+    load_mw[day.hours :] = 0
+    model = LoadModel(
+        day.first_s,
+        {x: fleet.demand_kw(count) for x, fleet in day.fleets.items()},
+        day.winter,
+        {},
+        0.0,
+    )
+    blocks = [Block("", kind, 1000 * day.mw_per_kw[kind]) for kind in day.fleets]
+    span = (day.first_s, day.first_s + day.hours * HOUR_S)
+    problem = Problem(model, blocks, load_mw, np.zeros((count, count)), 0.0, *span)
+    pools = []
+    for kind, fleet in day.fleets.items():
+        effects = fleet.outcome(*problem.choices(kind)).change_kw * day.mw_per_kw[kind]
+        pools.append((effects, np.zeros(len(effects))))
+    solved = least_peak(load_mw[None], np.zeros(1), pools) if pools else None
+    return solved[0] if solved else day.peak_mw

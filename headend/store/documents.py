@@ -1,0 +1,66 @@
+"""Single records that `serve` and the operator's commands share, each stored as JSON.
+
+They are stored as they stand, so a new field needs a default, and no field may be renamed.
+"""
+
+from typing import TypeVar
+
+import msgspec
+from msgspec import Struct
+from sqlalchemy import Connection, select
+from sqlalchemy.dialects.sqlite import insert
+
+from headend.settings import Mode
+from headend.store.tables import documents
+
+T = TypeVar("T", bound=Struct)
+
+
+class Reading(Struct, frozen=True):
+    time_s: float = 0.0
+    mw: float | None = None
+    source: str = ""
+    rejected: int = 0
+
+
+class Steering(Struct, frozen=True):
+    """What the operator has set."""
+
+    mode: Mode | None = None
+    month: str = ""
+    """The one that the next two are for."""
+    threshold_mw: float | None = None
+    outlook_c: float | None = None
+    forced_day: str = ""
+    edition: int = 0
+    """Goes up whenever something calls for a new forecast and plan."""
+
+
+class ForecastHour(Struct, frozen=True):
+    start_s: float
+    mw: float
+    low_mw: float | None
+    high_mw: float | None
+    modified_mw: float
+
+
+class Outlook(Struct, frozen=True):
+    issued_s: float = 0.0
+    method: str = ""
+    hours: list[ForecastHour] = []
+    """From today's midnight. Those that are over keep their last forecast."""
+    threshold_mw: float | None = None
+    verdict: str = "there is no forecast: that needs a [system] table, load history, and `serve`"
+
+
+def read(connection: Connection, kind: type[T]) -> T:
+    text = connection.scalar(
+        select(documents.c.json).where(documents.c.name == kind.__name__.lower())
+    )
+    return msgspec.json.decode(text or "{}", type=kind)
+
+
+def write(connection: Connection, value: Struct) -> None:
+    text = msgspec.json.encode(value).decode()
+    row = insert(documents).values(name=type(value).__name__.lower(), json=text)
+    connection.execute(row.on_conflict_do_update(["name"], set_={"json": text}))

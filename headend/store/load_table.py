@@ -1,0 +1,106 @@
+"""The archive of the system's load, and each hour's weather, control and exchange."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import tzinfo
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Row, delete, func, select
+from sqlalchemy.dialects.sqlite import insert
+
+from headend.store.tables import hours, load_means
+from signals.times import DAY_S, HOUR_S, hour_start_s
+
+SHORT_S, QUARTER_S = 30, 900
+KEPT_S = {SHORT_S: 35 * DAY_S, QUARTER_S: 800 * DAY_S}
+"""Hours are kept for ever."""
+_COVERED = 0.5
+
+
+class Mean(NamedTuple):
+    start_s: float
+    mw: float
+
+
+def add_means(connection: Connection, short: Sequence[Mean], zone: tzinfo) -> None:
+    """Store means over 30 s, and renew the quarters and hours that they lie in.
+
+    An hour joins the history once half of it is known.
+    """
+    _put_means(connection, SHORT_S, short)
+    quarters = {each.start_s // QUARTER_S * QUARTER_S for each in short}
+    for span_s, starts in (
+        (QUARTER_S, quarters),
+        (HOUR_S, {hour_start_s(x, zone) for x in quarters}),
+    ):
+        for start_s in starts:
+            query = select(func.avg(load_means.c.mw), func.count()).where(
+                *_within(SHORT_S, start_s, start_s + span_s)
+            )
+            mw, count = connection.execute(query).one()
+            _put_means(connection, span_s, [Mean(start_s, mw)])
+            if span_s == HOUR_S and count * SHORT_S >= _COVERED * HOUR_S:
+                set_hours(connection, [{"start_s": start_s, "load_mw": mw}])
+
+
+def means(connection: Connection, span_s: int, from_s: float, to_s: float) -> list[Mean]:
+    query = select(load_means.c.start_s, load_means.c.mw).where(*_within(span_s, from_s, to_s))
+    return [Mean(*row) for row in connection.execute(query.order_by(load_means.c.start_s))]
+
+
+def prune(connection: Connection, now_s: float) -> None:
+    """At most a day at a time, so that one wrong date cannot empty the archive."""
+    for span_s, kept_s in KEPT_S.items():
+        oldest_s = connection.scalar(
+            select(func.min(load_means.c.start_s)).where(load_means.c.span_s == span_s)
+        )
+        connection.execute(
+            delete(load_means).where(
+                *_within(span_s, 0, min(now_s - kept_s, (oldest_s or 0) + DAY_S))
+            )
+        )
+
+
+def set_hours(
+    connection: Connection, rows: Sequence[Mapping[str, float | None]], replace: bool = True
+) -> None:
+    """All rows have the same columns. None keeps what is there, as all do without `replace`."""
+    if rows:
+        row = insert(hours)
+        pairs = {name: (row.excluded[name], hours.c[name]) for name in rows[0] if name != "start_s"}
+        values = {
+            name: func.coalesce(*(pair if replace else pair[::-1])) for name, pair in pairs.items()
+        }
+        connection.execute(row.on_conflict_do_update(["start_s"], set_=values), list(rows))
+
+
+def hours_between(connection: Connection, from_s: float, to_s: float) -> Sequence[Row[Any]]:
+    query = select(hours).where(hours.c.start_s >= from_s, hours.c.start_s < to_s)
+    return connection.execute(query.order_by(hours.c.start_s)).all()
+
+
+def peak(
+    connection: Connection, from_s: float, to_s: float, uncontrolled: bool = False
+) -> Mean | None:
+    """The highest hour, as measured or with control taken out."""
+    mw = hours.c.load_mw - func.coalesce(hours.c.control_mw, 0) * int(uncontrolled)
+    query = select(hours.c.start_s, mw).where(
+        hours.c.start_s >= from_s, hours.c.start_s < to_s, mw.is_not(None)
+    )
+    row = connection.execute(query.order_by(mw.desc()).limit(1)).first()
+    return Mean(*row) if row else None
+
+
+def _put_means(connection: Connection, span_s: int, found: Iterable[Mean]) -> None:
+    row = insert(load_means)
+    rows = [{"span_s": span_s, **each._asdict()} for each in found]
+    connection.execute(
+        row.on_conflict_do_update(["span_s", "start_s"], set_={"mw": row.excluded.mw}), rows
+    )
+
+
+def _within(span_s: int, from_s: float, to_s: float) -> tuple[Any, ...]:
+    return (
+        load_means.c.span_s == span_s,
+        load_means.c.start_s >= from_s,
+        load_means.c.start_s < to_s,
+    )

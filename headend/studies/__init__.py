@@ -1,0 +1,1 @@
+"""What `forecast` and `dispatch` work out from a file, as JSON and for people."""

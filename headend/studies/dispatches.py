@@ -1,0 +1,176 @@
+"""One day's plan, or the dispatcher's backtest."""
+
+from datetime import date, datetime, tzinfo
+
+import numpy as np
+
+from headend.dispatch import deciding
+from headend.dispatch.problem import Part
+from headend.dispatch.threshold import CONTROL_DAYS, Month
+from headend.forecast.forecasting import Forecaster, Method
+from headend.forecast.history import Days, Hours, span_of
+from headend.loads.demand import Demand
+from headend.simulation.backtest import Backtest, Fleet, MonthResult
+from headend.studies.forecasts import Json, check_span, mw_or_none, mw_text, note_weather
+from signals.days import Calendar
+from signals.terminal import print_table, say
+from signals.times import HOUR_S, local_text, month_start_s, parse_time, utc_text
+
+_LEAST_MW = 1e-6
+
+
+def study(
+    hours: Hours,
+    calendar: Calendar,
+    fleet: Fleet,
+    method: Method | None,
+    span: tuple[date, date] | None,
+) -> Json:
+    check_span(hours, calendar.zone, span)
+    if span is None:
+        return _next_day(hours, calendar, fleet, method)
+    backtest = Backtest(hours, calendar, fleet, method, span)
+    note_weather(hours, backtest.first_s, backtest.count)
+    months = list(backtest.months())
+    cuts = np.array(
+        [
+            [x.actual_mw - y for y in (x.controlled_mw, x.hindsight_mw, x.shed_all_mw)]
+            for x in months
+        ]
+    )
+    ours, best, shed_all = cuts.sum(0).tolist()
+    pairs = zip(
+        backtest.actual_mw[: backtest.count].tolist(), backtest.controlled_mw.tolist(), strict=False
+    )
+    return {
+        "hours": [
+            {
+                "start": utc_text(backtest.first_s + n * HOUR_S),
+                "actual_mw": mw_or_none(a),
+                "controlled_mw": mw_or_none(b),
+            }
+            for n, (a, b) in enumerate(pairs)
+        ],
+        "months": list(map(_month, months)),
+        "cut": int((cuts[:, 0] > _LEAST_MW).sum()),
+        "raised": int((cuts[:, 0] < -_LEAST_MW).sum()),
+        "share_of_hindsight": round(ours / best, 4) if best > _LEAST_MW else None,
+        "shed_all": {
+            "cut": int((cuts[:, 2] > _LEAST_MW).sum()),
+            "raised": int((cuts[:, 2] < -_LEAST_MW).sum()),
+            "share_of_hindsight": round(shed_all / best, 4) if best > _LEAST_MW else None,
+        },
+        "control_hours": {
+            kind: [round(backtest.burdens_h[x[:2]], 2) for x in fleet.blocks({}) if x.kind == kind]
+            for kind in fleet.counts
+        },
+    }
+
+
+def show(found: Json, zone: tzinfo) -> None:
+    if "months" not in found:
+        _show_day(found, zone)
+        return
+    say("Monthly peaks in MW, and what each way takes off them. The fleet is simulated.")
+    keys = ("controlled_mw", "hindsight_mw", "shed_all_mw")
+    print_table(
+        ["Month", ">Peak", ">Loadwarden", ">Hindsight", ">Shed all", "Control days"],
+        (
+            [
+                x["month"],
+                mw_text(x["actual_mw"]),
+                *(mw_text(x["actual_mw"] - x[key], x["actual_mw"]) for key in keys),
+                " ".join(day[-2:] for day in x["control_days"]),
+            ]
+            for x in found["months"]
+        ),
+    )
+    for name, each in (
+        ("Loadwarden", found),
+        ("Shedding all in the true peak hour", found["shed_all"]),
+    ):
+        share = each["share_of_hindsight"]
+        got = "" if share is None else f", {100 * share:.0f} % of hindsight"
+        say(f"{name}: {each['cut']} peaks cut, {each['raised']} raised{got}")
+
+
+def _month(result: MonthResult) -> Json:
+    return {
+        "month": result.month,
+        **{
+            x: round(getattr(result, x), 6)
+            for x in ("actual_mw", "controlled_mw", "hindsight_mw", "shed_all_mw")
+        },
+        "control_days": {
+            day.isoformat(): {"maker": plan.maker, "parts": list(map(_part, plan.parts))}
+            for day, plan in result.plans.items()
+        },
+        "discomfort": round(result.discomfort, 4),
+    }
+
+
+def _part(part: Part) -> Json:
+    times = {"start": utc_text(part.start_s), "end": utc_text(part.end_s)}
+    return {"group": part.group, "kind": part.kind, **times, "off_percent": round(100 * part.off)}
+
+
+def _next_day(hours: Hours, calendar: Calendar, fleet: Fleet, method: Method | None) -> Json:
+    """With the assumed load models, and all of the month's control days in hand."""
+    now_s, days = hours.known_until_s, Days(hours, calendar, hours.known_until_s)
+    forecaster, day = Forecaster(days, method), datetime.fromtimestamp(now_s, calendar.zone).date()
+    forecast = forecaster.issue(now_s)
+    note_weather(hours, now_s, 24)
+    model = deciding.model_for(days, Demand(days, forecaster.southern, {}), day, {}, fleet.losses)
+    month_s, month = month_start_s(now_s, calendar.zone), Month(days, days.row(day))
+    so_far_mw = float(
+        np.nan_to_num(hours.loads_from(month_s, round((now_s - month_s) / HOUR_S))).max(initial=0)
+    )
+    problem = deciding.problem_for(model, fleet.blocks({}), forecast, so_far_mw, now_s)
+    found = deciding.consider(problem, month, month.threshold_mw(so_far_mw), CONTROL_DAYS)
+    modified_mw = forecast.mw.copy()
+    if not isinstance(found, str):
+        modified_mw += np.nan_to_num(
+            span_of(found.effect_mw, round((now_s - model.first_s) / HOUR_S), 24)
+        )
+    return {
+        "threshold_mw": round(month.threshold_mw(so_far_mw), 6),
+        "verdict": found
+        if isinstance(found, str)
+        else f"a peak over the threshold is forecast ({found.maker} plan)",
+        "parts": []
+        if isinstance(found, str)
+        else [_part(x) for x in sorted(found.parts, key=lambda x: x[1:])],
+        "hours": [
+            {
+                "start": utc_text(at_s),
+                "actual_mw": None,
+                "forecast_mw": mw_or_none(a),
+                "controlled_mw": mw_or_none(b),
+            }
+            for at_s, a, b in np.array([forecast.starts_s, forecast.mw, modified_mw]).T.tolist()
+        ],
+    }
+
+
+def _show_day(found: Json, zone: tzinfo) -> None:
+    """Figure 28."""
+
+    def local(text: str) -> str:
+        return local_text(parse_time(text), zone, "%a %H:%M")
+
+    def mark(row: Json) -> str:
+        change = (row["controlled_mw"] - row["forecast_mw"]) / (row["forecast_mw"] or 1)
+        return "reduction" if change < -1e-4 else "payback" if change > 1e-4 else ""
+
+    say(f"The threshold is {mw_text(found['threshold_mw'])} MW: {found['verdict']}")
+    rows = (
+        [local(x["start"]), mw_text(x["forecast_mw"]), mw_text(x["controlled_mw"]), mark(x)]
+        for x in found["hours"]
+    )
+    print_table(["From", ">Forecast, MW", ">With control", " "], rows)
+    if found["parts"]:
+        parts = (
+            [x["group"], x["kind"], local(x["start"]), local(x["end"]), f"{x['off_percent']} %"]
+            for x in found["parts"]
+        )
+        print_table(["Group", "Kind", "From", "To", ">Off"], parts)

@@ -1,0 +1,1 @@
+"""What the unit's page and the head-end's console share."""

@@ -1,0 +1,134 @@
+// Asks the API, shows the chosen section, and sends what the user asks for.
+
+import { card, form, h, refusals, update } from "./dom.js";
+import { dated, home, sentence, when } from "./words.js";
+
+const STATE_EVERY_MS = 1500;
+const REST_EVERY_MS = 15000;
+
+const main = document.querySelector("main");
+let page;
+let signedOut = false;
+let restDue = 0;
+let round = 0;
+let timer;
+let toastTimer;
+
+// `sections` are by name: `show(data)` gives elements, and `needs(data)` the API's paths beside
+// `state`. `sent(action, body, reply)` may give a text to show, and `amend(body, form)` another body.
+export function start(settings) {
+  page = { data: {}, amend: (body) => body, ...settings };
+  main.addEventListener("submit", submit);
+  main.addEventListener("click", click);
+  addEventListener("hashchange", () => { render(); scrollTo(0, 0); refresh(true); });
+  addEventListener("resize", render);
+  document.addEventListener("visibilitychange", () => refresh(true));
+  refresh(true);
+}
+
+function sectionName() {
+  const name = location.hash.slice(1);
+  return Object.hasOwn(page.sections, name) ? name : Object.keys(page.sections)[0];
+}
+
+async function api(path, body) {
+  const post = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  let response;
+  try {
+    response = await fetch(`api/v1/${path}`, { signal: AbortSignal.timeout(30000), ...(body && post) });
+  } catch {
+    throw new Error(`${page.server} cannot be reached`);
+  }
+  const reply = await response.json().catch(() => ({ error: `${page.server} answers ${response.status}` }));
+  signedOut = response.status === 401 || (signedOut && !response.ok);
+  if (reply.error) throw new Error(reply.error);
+  return reply;
+}
+
+// Only the latest round counts, so a slow answer cannot undo what a later one has shown.
+async function refresh(everything) {
+  clearTimeout(timer);
+  const { data } = page;
+  const own = ++round;
+  const lost = document.querySelector("#lost");
+  if (everything) restDue = 0;
+  try {
+    const section = page.sections[sectionName()];
+    const due = section.live || performance.now() >= restDue;
+    const paths = Object.entries({ state: "state", ...(due && section.needs(data)) });
+    const replies = await Promise.all(paths.map(([, path]) => api(path)));
+    if (own !== round) return;
+    paths.forEach(([name], n) => { data[name] = replies[n]; });
+    // After a change, what follows from it comes a moment later.
+    if (due) restDue = performance.now() + (everything ? STATE_EVERY_MS : REST_EVERY_MS);
+    lost.hidden = true;
+  } catch (error) {
+    if (own !== round) return;
+    const since = data.state ? ` This is how things stood at ${when(data.state.time)}.` : "";
+    lost.textContent = `${sentence(error.message)}.${since}`;
+    lost.hidden = signedOut;
+  }
+  main.classList.toggle("stale", !lost.hidden);
+  if (!document.hidden && !signedOut) timer = setTimeout(refresh, STATE_EVERY_MS);
+  render();
+}
+
+function render() {
+  const { state } = page.data;
+  document.querySelector("nav").hidden = signedOut || !state;
+  main.dataset.section = signedOut ? "login" : sectionName();
+  if (signedOut) {
+    update(main, [card("Sign in", form("login", {}, page.loginFields(), h("button", { class: "primary" }, "Sign in")))]);
+    return;
+  }
+  if (!state) return;
+  Object.assign(home, { zone: state.timezone, now: new Date(state.time) });
+  const [name, remark] = page.heading(state);
+  document.title = `${name} · Loadwarden`;
+  document.querySelector("#name").textContent = name;
+  document.querySelector("#clock").textContent = [dated(state.time), remark].filter(Boolean).join(" · ");
+  for (const link of document.querySelectorAll("nav a")) {
+    link.ariaCurrent = link.hash === `#${sectionName()}` ? "page" : null;
+  }
+  update(main, page.sections[sectionName()].show(page.data).filter(Boolean));
+}
+
+function toast(text) {
+  const element = document.querySelector("#toast");
+  element.textContent = text;
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => { element.textContent = ""; }, 6000);
+}
+
+async function send(action, body) {
+  const text = page.sent(action, body, await api(action, body));
+  if (text) toast(text);
+  await refresh(true);
+}
+
+async function submit(event) {
+  event.preventDefault();
+  const element = event.target;
+  const { action, body } = element.dataset;
+  const typed = (input) => ("number" in input.dataset ? (input.value ? Number(input.value) : null) : input.value);
+  const inputs = [...element.elements].filter((input) => input.name).map((input) => [input.name, typed(input)]);
+  try {
+    refusals.delete(action + body);
+    await send(action, page.amend({ ...JSON.parse(body), ...Object.fromEntries(inputs) }, element));
+    if (!action.endsWith("preview")) element.reset();
+  } catch (error) {
+    refusals.set(action + body, error.message);
+    render();
+  }
+}
+
+function click(event) {
+  const { action, body, choose } = event.target.closest("button")?.dataset ?? {};
+  if (choose) {
+    Object.assign(page.data, JSON.parse(choose));
+    render();
+    refresh(true);
+  } else if (action) {
+    send(action, JSON.parse(body)).catch((error) => toast(`Not done: ${error.message}.`));
+  }
+}
