@@ -48,8 +48,8 @@ demand_charge_per_kw = 12
 
 
 class Town:
-    def __init__(self, server: Server, clock: SimulatedClock) -> None:
-        self.server, self.clock = server, clock
+    def __init__(self, folder: Path, server: Server, clock: SimulatedClock) -> None:
+        self.folder, self.server, self.clock = folder, server, clock
         self.world = World(HOT_DAY - timedelta(_HISTORY_DAYS))
         self.password = secrets.token_hex(5)
         self._homes, self._emulator = Homes(self.world), Emulator(0)
@@ -112,7 +112,7 @@ def running_town(mode: Mode) -> Iterator[Town]:
         with (path / "headend.toml").open("a") as file:
             file.write(_SETTINGS.format(zone=ZONE.key, mode=mode))
         with Server(Home.open(path), clock) as server:
-            yield Town(server, clock)
+            yield Town(path, server, clock)
 
 
 def _store_weather(connection: Connection, first_s: float) -> None:

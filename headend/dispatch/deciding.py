@@ -76,7 +76,9 @@ def best_plan(problem: Problem) -> Plan:
     scores = {x: problem.score_mw(parts) for x, parts in candidates.items() if parts is not None}
     maker = min(scores, key=scores.__getitem__)
     parts = candidates[maker] or []
-    if not problem.begun and scores[maker] >= problem.score_mw([]):
+    change_mw = effect_of(parts, problem.blocks, problem.model)
+    lowers = np.nanmax(problem.load_mw + change_mw) < np.nanmax(problem.load_mw)
+    if not problem.begun and not (lowers and scores[maker] < problem.score_mw([])):
         parts = []
     return Plan(parts, maker, effect_of(parts, problem.blocks, problem.model))
 

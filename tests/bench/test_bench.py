@@ -97,6 +97,12 @@ def test_the_demo_runs_on_real_prices(shared_data):
     assert totals["switchings"] > 100
 
 
+def test_the_town_prints_its_console_and_the_forecast_peak():
+    printed = run("bench", "town", "--speed", 1e6, "--hours", 1.1).stdout
+    assert "console: http://127.0.0.1:" in printed and "needs approval" in printed
+    assert "Thu 13:00  forecast 1.2" in printed
+
+
 def test_the_demo_needs_a_night_of_prices(tmp_path):
     prices = read_prices(write_prices(tmp_path, [1, 2]))
     with pytest.raises(InputError, match="needs prices for a night"):

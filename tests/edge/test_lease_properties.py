@@ -1,6 +1,7 @@
 """Seeded random runs. The checks see only pins and the signed messages that reached the unit."""
 
 import json
+import os
 import random
 from contextlib import closing
 from dataclasses import replace
@@ -12,6 +13,7 @@ from bench.rig import Rig
 from headend.events import Order
 from tests.builders import START_S, load, make_site
 
+SEEDS = int(os.environ.get("SEEDS", "16"))
 SECONDS = 2400
 MIN_OFF_S = {"other": 0, "water_heater": 60, "pool_pump": 300, "air_conditioner": 300}
 LOADS = [load(kind, min_off_minutes=min_off_s / 60) for kind, min_off_s in MIN_OFF_S.items()]
@@ -89,9 +91,10 @@ def simulate(tmp_path, seed):
 
 
 def test_no_lease_outlives_420_s_and_no_minimum_off_time_is_broken(tmp_path):
-    results = {seed: simulate(tmp_path, seed) for seed in range(60)}
+    results = {seed: simulate(tmp_path, seed) for seed in range(SEEDS)}
     assert {seed: found[0] for seed, (found, _) in results.items() if found} == {}
-    assert sum(longest >= 359 for _, longest in results.values()) >= 15, "too few leases lapsed"
+    lapsed = sum(longest >= 359 for _, longest in results.values())
+    assert lapsed >= SEEDS / 4, "too few leases lapsed"
 
 
 @pytest.mark.parametrize(

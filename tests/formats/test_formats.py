@@ -16,8 +16,19 @@ from edge.storage.cache import PriceCache, WeatherCache
 from edge.storage.store import Store, stored_usage
 from edge.usage import days
 from headend.broker.access import password_matches
+from headend.centre.controls import Learned
 from headend.home import Home
-from headend.store import audit, fleet, ledger, price_table
+from headend.store import (
+    alarms,
+    audit,
+    documents,
+    fleet,
+    ledger,
+    load_table,
+    plans,
+    price_table,
+    users,
+)
 from headend.store.database import Database
 from signals.messages import decode_upward
 from tests.builders import START_S
@@ -158,3 +169,24 @@ def test_headend_database_2(tmp_path):
     path = restore(V1.with_name("v2") / "headend.sql", tmp_path / "headend.db")
     with closing(Database(path)) as database, database.read() as connection:
         assert ledger.find(connection, 1).describe() == "reduce all, by 2.5 kW, to 6 kW, for 1 h"
+
+
+def test_headend_folder_with_forecast_settings_and_database_3(tmp_path):
+    Home.create(tmp_path)
+    shutil.copy(V1 / "headend-dispatch.toml", tmp_path / "headend.toml")
+    restore(V1.with_name("v3") / "headend.sql", tmp_path / "headend.db")
+    home = Home.open(tmp_path)
+    assert [x.type for x in home.settings.sources] == ["serial", "mqtt", "unit", "file"]
+    assert (home.settings.dispatch.control_days, home.settings.console) == (4, ("127.0.0.1", 8080))
+    with closing(home.database()) as database, database.read() as connection:
+        plan = plans.find(connection, 1)
+        assert (plan.state, plan.aftermath.units, plan.parts[0].events) == ("done", 96, (1,))
+        assert load_table.peak(connection, 0, 2e9).mw == plan.aftermath.peak_mw
+        assert documents.read(connection, documents.Steering).mode == "automatic"
+        assert len(documents.read(connection, Learned).lessons["water_heater"]) == 1
+        assert alarms.latest(connection, 1)[0].key == "peak"
+        assert users.password_is_right(connection, "demo", "example password")
+
+
+def test_site_file_1_with_a_transducer():
+    assert read_site(V1 / "site-transducer.toml").transducer.baud == 2400

@@ -10,7 +10,7 @@ const STATES = { on: ["●", "on"], "naturally off": ["○", ""], "forced off": 
 const state = (name, text) => h("span", { class: STATES[name][1] }, h("span", { class: "chip" }, `${STATES[name][0]} ${text}`));
 
 export function fleetSection({ fleet, units, group, offset }) {
-  if (!fleet) return [];
+  if (!units) return [];
   const ratio = (value) => value === null ? "–" : fixed(value, 2);
   return [
     h("div", { class: "column" },
