@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 import click
 
 from bench.backtesting.command import backtest
+from bench.classes_benchmark import classes
+from bench.feeder_study.command import feeder
 from bench.files_benchmark import files
 from bench.footprint.command import footprint
 from bench.living import home
@@ -40,6 +42,8 @@ def main() -> None:
 
 
 main.add_command(backtest)
+main.add_command(classes)
+main.add_command(feeder)
 main.add_command(files)
 main.add_command(footprint)
 main.add_command(home)

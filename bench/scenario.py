@@ -44,6 +44,7 @@ class CommandStep(Table, frozen=True):
     smart: bool = False
     excess_kw: float = 0.0
     limit_kw: float | None = None
+    plan_kw: float | None = None
 
     def order(self) -> Order:
         return Order(
@@ -61,6 +62,7 @@ class CommandStep(Table, frozen=True):
             smart=self.smart,
             excess_kw=self.excess_kw,
             limit_kw=self.limit_kw,
+            plan_kw=self.plan_kw,
         )
 
 

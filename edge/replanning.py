@@ -45,6 +45,7 @@ class Replanner:
         self._pending: futures.Future[Plan] | None = None
         self._inputs: tuple[object, ...] = ()
         self._gist: object = None
+        self._only_for_share = False
         self._litres: Mapping[str, float] = {}
         self._tried_s: float | None = None
         self._plan: Plan | None = None
@@ -73,11 +74,14 @@ class Replanner:
         if self.fault and self._tried_s is not None and abs(time_s - self._tried_s) < _RETRY_S:
             return
         inputs = (self.site, book, knowledge.weather, knowledge.lessons.uses)
-        gist = [_gist(load, states[load.name]) for load in self.site.loads]
+        gist = [knowledge.share_kw, *(_gist(load, states[load.name]) for load in self.site.loads)]
         same = gist == self._gist and all(a is b for a, b in zip(inputs, self._inputs, strict=True))
         if same and self._holds(time_s, states, litres) and not self._peaking(time_s, knowledge):
             return
         self._inputs, self._gist, self._litres, self._tried_s = inputs, gist, litres, time_s
+        self._only_for_share = knowledge.share_kw is not None and not (
+            self.site.peak_per_kw or any(x.modelled or x.has_uses for x in self.site.loads)
+        )
         progress = {load.name: _progress(load, states[load.name]) for load in self.site.loads}
         job = partial(make_plan, self.site, book, time_s, time_s + DAY_S, progress, knowledge)
         if self._executor is None:
@@ -102,7 +106,7 @@ class Replanner:
         plan = self._plan
         if plan is None or time_s < plan.start_s - 1:
             return False
-        oldest_s = _OLDEST_S[bool(plan.edges_s)]
+        oldest_s = _OLDEST_S[bool(plan.edges_s) and not self._only_for_share]
         if time_s >= plan.start_s // STEP_S * STEP_S + oldest_s:
             return False
         for load in self.site.loads:

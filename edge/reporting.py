@@ -8,6 +8,7 @@ from edge.control.acknowledging import acknowledge, still_matters
 from edge.control.metering import UNMEASURED
 from edge.control.snapshot import Snapshot
 from edge.control.verdict import Decision
+from edge.site.model import DYNAMIC_LOGICS
 from hal import MeterReading
 from signals.messages import REPORT_S, Ack, LoadReport, Report
 from signals.times import to_datetime
@@ -95,6 +96,7 @@ def make_report(
             if now.plan and load.name in now.plan.loads
             else "",
             has_relay=bool(load.pins),
+            planned=load.periodic or load.tactic in (*DYNAMIC_LOGICS, "WH3", "RA5"),
         )
     billed = None
     if price is not None and now.plan and now.time_s is not None:
@@ -110,6 +112,7 @@ def make_report(
         currency=currency,
         meter_kw=round(reading.power_kw, 3) if reading else None,
         meter_amps=reading.amps if reading else (),
+        meter_volts=reading.volts if reading else (),
         dropped=dropped,
         faults=tuple(fault[:_MAX_WORDS] for fault in faults),
     )

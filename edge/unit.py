@@ -275,7 +275,9 @@ class Unit:
         return faults_of(self._now, [*known, self._replanner.fault, self.outdoors.fault], loads)
 
     def _knowledge(self) -> Knowledge:
-        return Knowledge(self.recorder.history, self.lessons, self.outdoors.weather)
+        share_kw = leases.share_kw(self._listener.leases, self._now.monotonic_s)
+        self.recorder.whole_site = share_kw is not None
+        return Knowledge(self.recorder.history, self.lessons, self.outdoors.weather, share_kw)
 
     def _read_clock(self) -> tuple[float, float | None]:
         clock, timekeeper = self._clock, self._listener.timekeeper
@@ -290,7 +292,7 @@ class Unit:
             if had_one:
                 log.warning("%s", self.wiring.faults["meter"])
             return None
-        power_kw, taken_s, amps = self.reading
+        power_kw, taken_s, amps, _ = self.reading
         return self._metering.observe(as_demand(self.site, power_kw, amps), taken_s, now_s)
 
     def _decide(self, now: Snapshot) -> dict[str, Decision]:

@@ -50,6 +50,7 @@ class MeterReading(NamedTuple):
     """On the monotonic clock. What was switched after this is not in it."""
     amps: tuple[float | None, ...] = (None, None, None)
     """For L1 to L3, where the meter tells. Negative while the phase exports."""
+    volts: tuple[float | None, ...] = ()
 
 
 class LiveMeter(Protocol):

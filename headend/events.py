@@ -31,6 +31,7 @@ class Order:
     only_event: int | None = None
     excess_kw: float = 0.0
     limit_kw: float | None = None
+    plan_kw: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +54,7 @@ class Event:
     sent_s: float | None = None
     excess_kw: float = 0.0
     limit_kw: float | None = None
+    plan_kw: float | None = None
 
     def command(self, seq: int, now_s: float) -> Command:
         return Command(
@@ -72,6 +74,7 @@ class Event:
             only_event=self.only_event,
             excess_kw=self.excess_kw,
             limit_kw=self.limit_kw,
+            plan_kw=self.plan_kw,
         )
 
     @property
@@ -117,10 +120,12 @@ class Event:
         if self.action == "cycle":
             pattern = f"off {self.off_percent:g} % of {duration_text(self.period_s)}"
             parts.append(f"{pattern}, {self.stagger}" + (", smart" if self.smart else ""))
-        if self.action == "reduce" and (self.excess_kw or self.limit_kw is None):
+        if self.action == "reduce" and (self.excess_kw or self.limit_kw is self.plan_kw is None):
             parts.append(f"by {self.excess_kw:g} kW")
         if self.limit_kw is not None:
             parts.append(f"to {self.limit_kw:g} kW")
+        if self.plan_kw is not None:
+            parts.append(f"planning under {self.plan_kw:g} kW")
         if self.action != "restore":
             parts.append(f"for {duration_text(self.end_s - self.start_s)}")
         if self.ramp_s:
@@ -142,6 +147,7 @@ def event_for(order: Order, now_s: float) -> Event:
         ("the period's minutes", order.period_minutes, 1, 240),
         ("the excess in kW", order.excess_kw, 0, MOST_KW),
         ("the limit in kW", order.limit_kw or 0, 0, MOST_KW),
+        ("the planned limit in kW", order.plan_kw or 0, 0, MOST_KW),
     ):
         if not low <= value <= high:
             raise InputError(f"{name} must be from {low:g} to {high:g}, not {value:g}")
@@ -172,6 +178,7 @@ def event_for(order: Order, now_s: float) -> Event:
         stop_s=0.0,
         excess_kw=order.excess_kw,
         limit_kw=order.limit_kw,
+        plan_kw=order.plan_kw,
     )
     return lasting(event, event.ramped_s) if restore else replace(event, stop_s=event.ramped_s)
 

@@ -24,7 +24,7 @@ def event_json(event: Event, answers: Answers, now_s: float) -> dict[str, object
         "stagger": event.stagger,
         "smart": event.smart,
     }
-    reduction = {"excess_kw": event.excess_kw, "limit_kw": event.limit_kw}
+    reduction = {"excess_kw": event.excess_kw, "limit_kw": event.limit_kw, "plan_kw": event.plan_kw}
     return {
         "id": event.id,
         "action": event.action,

@@ -39,6 +39,10 @@ class SystemTable(Table, frozen=True):
     method: Literal["rules", "regression"] | None = None
 
 
+class EstimationTable(Table, frozen=True):
+    models: Text
+
+
 class SourceTable(Table, frozen=True):
     type: Literal["serial", "mqtt", "unit", "file"]
     scale_mw: Positive | None = None
@@ -91,6 +95,19 @@ class WebhookTable(Table, frozen=True):
     token: Token | None = None
 
 
+class FeederTable(Table, frozen=True):
+    name: Name
+    rating_kw: Positive
+    annual_mwh: dict[str, Positive] = {}
+    meter: Name | None = None
+    ratio: Positive = 1.0
+    kv: Positive | None = None
+    power_factor: Annotated[float, Meta(gt=0, le=1)] = 0.9
+    volts: Positive = 230.0
+    sensitivity: Text | None = None
+    share: bool = True
+
+
 class Written(Table, frozen=True, kw_only=True):
     system: SystemTable | None = None
     source: Annotated[tuple[SourceTable, ...], Meta(max_length=4)] = ()
@@ -98,6 +115,8 @@ class Written(Table, frozen=True, kw_only=True):
     dispatch: DispatchTable = DispatchTable()
     console: ConsoleTable = ConsoleTable()
     webhook: WebhookTable | None = None
+    estimation: EstimationTable | None = None
+    feeder: Annotated[tuple[FeederTable, ...], Meta(max_length=500)] = ()
 
 
 @dataclass(frozen=True)
@@ -110,6 +129,9 @@ class Settings:
     dispatch: DispatchTable = field(default_factory=DispatchTable)
     console: tuple[str, int | None] | None = None
     webhook: WebhookTable | None = field(default=None, repr=False)
+    feeders: tuple[FeederTable, ...] = ()
+    models_file: Path | None = None
+    sensitivity_files: dict[str, Path] = field(default_factory=dict)
 
 
 def read_settings(file: TomlFile, written: Written) -> Settings:
@@ -130,6 +152,11 @@ def read_settings(file: TomlFile, written: Written) -> Settings:
         _check_source(file, n, source)
         if source.name in (other.name for other in written.source[:n]):
             raise file.error(("source", n), "this source is listed twice: remove one")
+    for n, feeder in enumerate(written.feeder):
+        if feeder.name in (other.name for other in written.feeder[:n]):
+            raise file.error(("feeder", n), "this feeder is listed twice: remove one")
+        if feeder.annual_mwh and written.estimation is None:
+            raise file.error(("feeder", n), "`annual_mwh` needs `models` under [estimation]")
     if written.webhook:
         file.parse(("webhook", "url"), check_url, written.webhook.url)
     console = file.parse(("console", "listen"), parse_listen, written.console.listen)
@@ -142,6 +169,9 @@ def read_settings(file: TomlFile, written: Written) -> Settings:
         written.dispatch,
         console if written.console.enabled else None,
         written.webhook,
+        written.feeder,
+        file.beside(written.estimation.models) if written.estimation else None,
+        {x.name: file.beside(x.sensitivity) for x in written.feeder if x.sensitivity},
     )
 
 

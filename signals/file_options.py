@@ -29,6 +29,11 @@ _HISTORY = (
     ("column", "WORD", "For a file with several loads."),
     ("sheet", "NAME", "For a workbook with several tables of load."),
 )
+_METERS = (
+    ("unit", "kWh|Wh|kW|W", "For readings that name none. Default: kWh."),
+    ("column", "WORD", "For rows with several readings."),
+    ("sheet", "NAME", "For a workbook with several tables of readings."),
+)
 _WEATHER = (
     ("weather_column", "WORD", "For a weather file with several temperatures."),
     ("weather_unit", "C|F", "For a temperature column that names none."),
@@ -37,10 +42,10 @@ _WEATHER = (
 
 
 def file_options(
-    *, prices: bool = False, weather: bool = False, history: bool = False
+    *, prices: bool = False, weather: bool = False, history: bool = False, meters: bool = False
 ) -> Callable[[Command], Command]:
-    """The command is given them as `hints` for prices or load history, and `weather_hints`."""
-    own_options = (*_PRICES * prices, *_HISTORY * history)
+    """The command is given them as `hints` for prices, load or meters, and `weather_hints`."""
+    own_options = (*_PRICES * prices, *_HISTORY * history, *_METERS * meters)
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)

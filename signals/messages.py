@@ -88,6 +88,7 @@ class Command(Signed, frozen=True, kw_only=True, tag="command"):
     only_event: Count | None = None
     excess_kw: Power = 0.0
     limit_kw: Power | None = None
+    plan_kw: Power | None = None
 
     def __post_init__(self) -> None:
         _check_years(self.sent, self.start, self.end)
@@ -166,6 +167,7 @@ class LoadReport(Struct, frozen=True, kw_only=True, omit_defaults=True):
     boosted: bool = False
     unmet: Words = ""
     has_relay: bool = True
+    planned: bool = False
 
 
 class Report(Message, frozen=True, kw_only=True, tag="report"):
@@ -182,6 +184,7 @@ class Report(Message, frozen=True, kw_only=True, tag="report"):
     billed_price: float | None = None
     meter_kw: float | None = None
     meter_amps: Annotated[tuple[float | None, ...], Meta(max_length=3)] = ()
+    meter_volts: Annotated[tuple[float | None, ...], Meta(max_length=3)] = ()
 
     def __post_init__(self) -> None:
         _check_years(self.time)

@@ -10,7 +10,7 @@ from signals.messages import Ack, Outcome
 
 def acknowledge(lease: Lease, now: Snapshot, decisions: dict[str, Decision]) -> Ack:
     if lease.command.action == "reduce":
-        if not now.site.lamps:
+        if not now.site.lamps and lease.command.plan_kw is None:
             return Ack(event=lease.command.event, status="refused", reason="the unit has no lamp")
         return Ack(event=lease.command.event, status="accepted")
     outcomes = {

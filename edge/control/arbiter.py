@@ -12,7 +12,7 @@ from edge import logics
 from edge.control import commands, live_limit, power_limit, sensing
 from edge.control.snapshot import Snapshot
 from edge.control.state import Hold
-from edge.control.tracking import HYGIENE_EVERY_S, locked_s
+from edge.control.tracking import HYGIENE_EVERY_S, HYGIENE_SPREAD_S, locked_s
 from edge.control.verdict import Decision, Rule, Verdict
 from edge.site.model import Load
 from signals.times import duration_text
@@ -33,7 +33,7 @@ def safety(load: Load, now: Snapshot) -> Verdict | None:
         seen = sensing.finding(state)
         powered = state.guard == "frost" or load.cools
         return Verdict(powered, f"{state.guard} protection: {load.sensor} {seen}")
-    if state.since_hygiene_s >= HYGIENE_EVERY_S:
+    if state.since_hygiene_s >= HYGIENE_EVERY_S - now.site.phase * HYGIENE_SPREAD_S:
         return Verdict.permit("weekly hygiene cycle: heating the tank right through")
     return None
 

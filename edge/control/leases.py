@@ -144,3 +144,9 @@ def reductions(leases: tuple[Lease, ...], now_s: float) -> list[Command]:
         for lease in newest.values()
         if now_s < min(lease.end_s, lease.lapses_s) and not any(x.restores(lease) for x in restores)
     ]
+
+
+def share_kw(leases: tuple[Lease, ...], now_s: float) -> float | None:
+    """The mean power in an hour that the head-end asks the home to plan under."""
+    asks = reductions(leases, now_s) if leases else ()
+    return min((ask.plan_kw for ask in asks if ask.plan_kw is not None), default=None)

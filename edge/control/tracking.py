@@ -18,6 +18,8 @@ MIN_BREAK_S = 120
 """A shorter break does not end a stretch of shedding, so chained commands cannot reset it."""
 HYSTERESIS_K = 2
 HYGIENE_EVERY_S = 7 * DAY_S
+HYGIENE_SPREAD_S = DAY_S
+"""Units take it up to this much sooner, or tanks that were held together would start together."""
 HYGIENE_C = 60
 HYGIENE_RUN_S = 3 * HOUR_S
 
@@ -42,7 +44,9 @@ def advance(
         temperature_c = None
     hot = temperature_c is not None and temperature_c >= HYGIENE_C
     hot = hot or (load.tactic == "WH3" and satisfied(state.powered, held_s, running))
-    cleansed = not load.hygiene or hot or (state.powered and held_s >= HYGIENE_RUN_S)
+    # A thermostat that opens under power would let no more heat in, however long the power stayed.
+    heated_through = held_s >= HYGIENE_RUN_S or (bool(state.running) and running is False)
+    cleansed = not load.hygiene or hot or (state.powered and heated_through)
     override_left_s = max(0.0, state.override_left_s - elapsed_s)
     if override_left_s and time_s is not None and state.override_until_s is not None:
         override_left_s = max(0.0, min(override_left_s, state.override_until_s - time_s))

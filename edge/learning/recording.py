@@ -56,6 +56,8 @@ class Recorder:
         self.uses = {load.name: seen[load.name] for load in site.loads if load.name in seen}
         self.base_kw: float | None = None
         """What the meter shows beyond the controlled loads, smoothed. None with no meter."""
+        self.whole_site = False
+        """Record the site's power, as a capacity tariff does."""
         self.use(site)
         self._step: int | None = None
         self._sums: defaultdict[str, float] = defaultdict(float)
@@ -94,7 +96,7 @@ class Recorder:
         means = {BASE: None if site.away_until_s else base_kw}  # an empty house shows no habits
         if self._modelled:
             means |= {OUTDOOR: readings.outdoor_c, SUN: readings.sun_w_m2}
-        if site.peak_per_kw:
+        if site.peak_per_kw or self.whole_site:
             means[SITE] = max(0.0, readings.meter_kw or 0.0)  # export lowers no peak
             if readings.meter_kw is None:
                 on = (x for x in site.loads if drawing(x, states[x.name]))

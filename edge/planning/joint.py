@@ -8,7 +8,7 @@ import numpy as np
 from edge.learning import base_load, climate, hot_water, house, uses
 from edge.learning.history import step_of
 from edge.learning.lessons import HouseFit
-from edge.planning import pulses, rooms, tasks
+from edge.planning import feeder_share, pulses, rooms, tasks
 from edge.planning.cheapest import Span
 from edge.planning.comfort import usual_c
 from edge.planning.grid import Grid
@@ -70,8 +70,12 @@ def plan_jointly(
         return joint
     peak = tasks.peak_of(grid, knowledge.history, base_kw)
     problem = Problem(grid.hours, grid.price, _ranked([task for _, task in chosen]), room_kw, peak)
-    duties = _solve(problem, site, joint)
-    joint.peak_kw = float(problem.peaks_kw(duties)[0]) if peak else None
+    share_kw = knowledge.share_kw
+    if peak or share_kw is None:
+        duties = _solve(problem, site, joint)
+        joint.peak_kw = float(problem.peaks_kw(duties)[0]) if peak else None
+    if share_kw is not None and (joint.peak_kw is None or joint.peak_kw > share_kw):
+        duties = _solve(feeder_share.under(problem, grid, knowledge, base_kw), site, joint)
     wishes = [
         pulses.Wish(
             load.name,
@@ -94,7 +98,7 @@ def plan_jointly(
 def _room(
     load: Load, grid: Grid, progress: Progress, knowledge: Knowledge, joint: Joint
 ) -> rooms.RoomTask | None:
-    history, lessons, weather = knowledge
+    history, lessons, weather, _ = knowledge
     now = step_of(grid.start_s)
     fit = house.study(load, history, lessons.houses.get(load.name, HouseFit()), grid.start_s)
     room_c = usual_c(load, load.schedule.usual) if progress.room_c is None else progress.room_c

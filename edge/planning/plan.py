@@ -35,6 +35,8 @@ class Knowledge(NamedTuple):
     history: History = History()
     lessons: Lessons = Lessons()
     weather: Weather = Weather()
+    share_kw: float | None = None
+    """The home's share of its feeder, as a mean over each hour."""
 
 
 class Quote(NamedTuple):

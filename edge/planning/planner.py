@@ -1,8 +1,8 @@
 """Makes the one plan for a site.
 
-Rooms and tanks are solved for. So is everything else if loads compete, under a power limit or a
-capacity tariff. Otherwise a pump or an appliance simply takes its cheapest time, and a site with
-only those never loads the solver.
+Rooms and tanks are solved for. So is everything else if loads compete, under a power limit, a
+capacity tariff or a feeder's share. Otherwise a pump or an appliance simply takes its cheapest
+time, and a site with only those never loads the solver.
 """
 
 import math
@@ -44,7 +44,8 @@ def make_plan(
     progress = {load.name: progress.get(load.name, Progress()) for load in site.loads}
     plan = Plan(start_s=start_s, end_s=end_s, prices=prices, estimates=estimates, loads={})
     room_kw = _room_kw(site, knowledge.history, start_s)
-    competing = bool(site.peak_per_kw) or _over(site, room_kw)
+    levelled = bool(site.peak_per_kw) or knowledge.share_kw is not None
+    competing = levelled or _over(site, room_kw)
     spans: dict[str, list[Span]] = {}
     loads: dict[str, LoadPlan] = {}
     if competing or any(load.modelled for load in site.loads):
@@ -63,7 +64,12 @@ def make_plan(
             trouble=joint.trouble,
         )
     for load in sorted(site.loads, key=lambda load: load.rank):
-        if load.periodic:
+        if load.periodic and levelled:  # bunching its runs would make a peak
+            draft = spans.get(load.name, [])
+            loads[load.name] = runs.as_planned(
+                site, load, (start_s, end_s), progress[load.name], draft
+            )
+        elif load.periodic:
             loads[load.name] = _periodic(site, load, plan, progress[load.name], spans, room_kw)
             spans[load.name] = list(loads[load.name].on)
         elif load.tactic in USE_LOGICS:
@@ -109,13 +115,8 @@ def _periodic(
     spans: Mapping[str, list[Span]],
     room_kw: float | None,
 ) -> LoadPlan:
-    """The solver's draft has settled who gets which hours. This finds the fewest starts in them.
-
-    Under a capacity tariff, the draft stands: bunching its runs would make a peak.
-    """
+    """The solver's draft has settled who gets which hours. This finds the fewest starts in them."""
     span, draft = (plan.start_s, plan.end_s), spans.get(load.name, [])
-    if site.peak_per_kw:
-        return runs.as_planned(site, load, span, progress, draft)
     room = plan.prices
     if room_kw is not None:
         others = (other for other in site.loads if other is not load)

@@ -52,7 +52,8 @@ class SerialMeter:
         telegram, taken_s = self.last
         if self._clock() - taken_s > self._stale_s:
             return None
-        return MeterReading(telegram.import_kw - telegram.export_kw, taken_s, telegram.amps)
+        power_kw = telegram.import_kw - telegram.export_kw
+        return MeterReading(power_kw, taken_s, telegram.amps, telegram.volts)
 
     def start(self) -> None:
         self._thread.start()

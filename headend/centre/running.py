@@ -10,13 +10,14 @@ from headend.acquisition.sources import Sources
 from headend.centre import issuing, steering
 from headend.centre.census import Census
 from headend.centre.dispatcher import Dispatcher
+from headend.centre.feeder_watch import FeederWatch
 from headend.loads.demand import KINDS
 from headend.loads.effects import STEP_S
 from headend.settings import Settings
 from headend.store import alarms, documents, fleet, ledger, load_table, plans
 from headend.store.database import Database
 from headend.store.documents import Reading, Steering
-from signals.errors import OperationError
+from signals.errors import InputError, OperationError
 from signals.times import DAY_S, hour_start_s
 
 EVERY_S = 1.0
@@ -38,6 +39,7 @@ class Centre:
             clock,
         )
         self._dispatcher = Dispatcher(settings, database)
+        self._feeders: FeederWatch | None = None
         self._census = Census([])
         self._started_s = clock.monotonic_s()
         self._done: dict[str, object] = {}
@@ -54,12 +56,14 @@ class Centre:
                 "dispatch": self._dispatch,
                 "issuing": self._issue,
             }
+        if self._settings.feeders:
+            jobs["watching the feeders"] = self._watch_feeders
         for name, job in jobs.items():
             try:
                 job()
                 self._troubles[name] = ""
             except Exception as error:
-                expected = isinstance(error, OperationError)
+                expected = isinstance(error, OperationError | InputError)
                 text = f"{name} failed: {error if expected else repr(error)}"
                 if text != self._troubles.get(name):
                     log.error("%s", text, exc_info=not expected)
@@ -113,6 +117,16 @@ class Centre:
         if len(row) > 1:
             with self._database.write() as connection:
                 load_table.set_hours(connection, [row])
+
+    def _watch_feeders(self) -> None:
+        now_s = self._clock.wall_s()
+        if self._is_new("feeders", now_s // _CENSUS_S):
+            self._feeders = self._feeders or FeederWatch(self._settings, self._database)
+            with self._database.read() as connection:
+                census = Census(fleet.members(connection, now_s))
+            self._feeders.step(now_s, census)
+        elif failed := self._troubles.get("watching the feeders"):
+            raise OperationError(failed.partition(" failed: ")[2])
 
     def _dispatch(self) -> None:
         now_s, zone, dispatcher = (

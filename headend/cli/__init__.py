@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from headend.cli import administering, dispatching, ordering, studying
+from headend.cli import administering, dispatching, estimating, ordering, studying
 from headend.cli.office import dir_option
 from signals import terminal
 
@@ -25,5 +25,6 @@ for command in (
     *ordering.COMMANDS,
     *dispatching.COMMANDS,
     *studying.COMMANDS,
+    *estimating.COMMANDS,
 ):
     main.add_command(command)

@@ -47,8 +47,12 @@ def _order_command(action: Action, summary: str, *options: Decorator) -> click.C
         as_json: bool,
         **details: Any,
     ) -> None:
-        if action == "reduce" and not details["excess_kw"] and details["limit_kw"] is None:
-            raise InputError("give --excess-kw or --limit-kw. `cancel` ends a reduction.")
+        if (
+            action == "reduce"
+            and not details["excess_kw"]
+            and details["limit_kw"] is details["plan_kw"] is None
+        ):
+            raise InputError("give --excess-kw or --limit-kw, or --plan-kw. `cancel` ends one.")
         _, database = open_office(folder)
         start_s = parse_time(at) if at else None
         with database.write() as connection:
@@ -165,9 +169,10 @@ COMMANDS = (
     _order_command("emergency", "Switch off everything but essential loads, at once."),
     _order_command(
         "reduce",
-        "Ask residents to turn things off, by lighting their lamps. No relay moves.",
+        "Ask homes to draw less: by their lamps, or with --plan-kw by their plans.",
         click.option("--excess-kw", default=0.0, help="What each home should drop."),
         click.option("--limit-kw", type=float, help="Each home should drop what is over this."),
+        click.option("--plan-kw", type=float, help="Each home plans its hours' means under this."),
     ),
     _order_command(
         "restore",

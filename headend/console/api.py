@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, get_type_hints
 
 import msgspec
 
-from headend.console import acting, reading, shapes
+from headend.console import acting, feeders, reading, shapes
 from headend.console.reading import Call
 from headend.console.shapes import Json
 from headend.store.users import Role
@@ -32,6 +32,7 @@ OPERATIONS = (
     Operation("GET", "load", "viewer", reading.load),
     Operation("GET", "fleet", "viewer", reading.whole_fleet),
     Operation("GET", "units", "viewer", reading.units),
+    Operation("GET", "feeders", "viewer", feeders.every_feeder),
     Operation("GET", "events", "viewer", reading.events),
     Operation("GET", "plans", "viewer", reading.past_plans),
     Operation("GET", "alarms", "viewer", reading.all_alarms),
@@ -43,6 +44,8 @@ OPERATIONS = (
     Operation("POST", "plans/cancel", "operator", acting.cancel_plan),
     Operation("POST", "plans/change", "operator", acting.change_plan),
     Operation("POST", "plans/force", "operator", acting.force_plan),
+    Operation("POST", "proposals/approve", "operator", feeders.approve),
+    Operation("POST", "proposals/reject", "operator", feeders.reject),
     Operation("POST", "mode", "operator", acting.set_mode),
     Operation("POST", "threshold", "operator", acting.set_threshold),
     Operation("POST", "exchanges", "operator", acting.set_exchange),

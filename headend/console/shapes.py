@@ -59,6 +59,7 @@ class NewEvent(Asked):
     smart: bool = False
     excess_kw: float = 0.0
     limit_kw: float | None = None
+    plan_kw: float | None = None
 
 
 class ById(Asked):

@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError
 from headend.store import tables
 from signals.errors import OperationError
 
-REVISION = "0003"
+REVISION = "0004"
 
 
 class Database:

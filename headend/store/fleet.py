@@ -1,11 +1,11 @@
 """Enrolled units, their groups, and what they report."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import msgspec
-from sqlalchemy import Connection, Select, bindparam, delete, select, update
+from sqlalchemy import Connection, Select, bindparam, delete, func, select, update
 from sqlalchemy.dialects.sqlite import insert
 
 from headend.store import audit
@@ -123,6 +123,25 @@ def overriding(connection: Connection, from_s: float, to_s: float) -> set[str]:
     """The units that reported an override in this time."""
     query = select(reports.c.unit).where(reports.c.time_s.between(from_s, to_s)).distinct()
     return set(connection.scalars(query.where(reports.c.message.contains('"override_left_s"'))))
+
+
+def first_report_s(connection: Connection, from_s: float) -> float | None:
+    query = select(func.min(reports.c.time_s)).where(reports.c.time_s >= from_s)
+    found: float | None = connection.scalar(query)
+    return found
+
+
+def meter_readings(
+    connection: Connection, from_s: float, to_s: float
+) -> Iterator[tuple[str, float, float]]:
+    """Unit, time and kW, from the reports that have a meter and a trusted clock."""
+    query = select(reports.c.unit, reports.c.time_s, reports.c.message)
+    for unit, time_s, text in connection.execute(
+        query.where(reports.c.time_s >= from_s, reports.c.time_s < to_s)
+    ):
+        report = msgspec.json.decode(text, type=Report)
+        if report.clock_trusted and report.meter_kw is not None:
+            yield unit, time_s, report.meter_kw
 
 
 def _set_groups(connection: Connection, unit: str, groups: Collection[str]) -> None:

@@ -58,6 +58,7 @@ events = Table(
     Column("sent_s", Double),
     Column("excess_kw", Double, nullable=False, server_default="0"),
     Column("limit_kw", Double),
+    Column("plan_kw", Double),
     Index("events_by_stop", "stop_s"),
 )
 

@@ -53,6 +53,8 @@ class Table:
         if found is None:
             raise document.error(f"no header in its first {_HEADER_WITHIN_LINES} lines: {wanted}")
         self.preamble, self.header_line, self.header, rows, self.delimiter = found
+        self.titles = self.header
+        """The headings without a row of units under them."""
         self._rows = self._after_units(self._filled(rows, self.header))
         self.lines: list[int] = []
         self.columns: dict[int, list[str]] = {}
@@ -159,6 +161,11 @@ def words(heading: str) -> list[str]:
     found = re.findall(r"[^\W_]+|[€$£¢]", spaced.lower())
     joined = (re.findall(_PARTS, x) if re.fullmatch(f"(?:{_PARTS})+", x) else [x] for x in found)
     return list(chain.from_iterable(joined))
+
+
+def is_total(name: str) -> bool:
+    """Whether a row or a column of this name adds up the others."""
+    return bool(found := set(words(name))) and found <= {"total", "totals", "sum", "summe", "grand"}
 
 
 def has_words(heading: str, wanted: str) -> bool:

@@ -63,8 +63,9 @@ def test_a_wrong_scenario_is_refused_before_it_runs(tmp_path, step, words):
         replay(write_scenario(tmp_path, [step], 100))
 
 
-def test_the_demo_tells_its_story_over_real_mqtt():
-    setting = night.generated(ZoneInfo("UTC"), None)
+def test_the_demo_tells_its_story_over_real_mqtt_on_real_prices(shared_data):
+    prices = read_prices(shared_data / "prices" / "se3_2025-10_2026-04_15min.csv")
+    setting = night.from_prices(prices, "se3.csv", ZoneInfo("Europe/Stockholm"), None)
     console = Console(width=80, record=True, quiet=True)
     forced, screens = {}, {}
     with running_feeder(setting) as feeder:
@@ -87,14 +88,7 @@ def test_the_demo_tells_its_story_over_real_mqtt():
     assert all(len(lines) < 24 for lines in screens.values())
     assert texts["Link cut to homes 1 to 4"].count("fell back") == 4
     assert feeder.page_url in texts["Restore"]
-    assert "generated prices" in texts["Restore"] and "fell back" not in texts["Restore"]
-
-
-def test_the_demo_runs_on_real_prices(shared_data):
-    prices = shared_data / "prices" / "se3_2025-10_2026-04_15min.csv"
-    totals = ask("bench", "demo", "--prices", prices, "--seconds", 1)
-    assert (totals["units"], totals["commands_acknowledged"]) == (12, 60)
-    assert totals["switchings"] > 100
+    assert "se3.csv" in texts["Restore"] and "fell back" not in texts["Restore"]
 
 
 def test_the_town_prints_its_console_and_the_forecast_peak():

@@ -1,10 +1,15 @@
 """Each rule against its neighbours in the table, through whole replays."""
 
+import math
 from contextlib import closing
+from datetime import UTC
 
 import pytest
+from msgspec.structs import replace
 
 from bench.rig import Rig
+from edge.control import tracking
+from edge.control.state import LoadState
 from headend.events import Order
 from tests.builders import START_S, Run, command, load, make_site, write_prices
 
@@ -162,13 +167,24 @@ def test_a_tank_that_is_never_heated_through_gets_a_weekly_cycle(tmp_path, tank_
     with closing(Rig(make_site(tmp_path, tank), START_S)) as rig:
         rig.thermometers["room"].value_c = tank_c
         powered = []
-        for minute in range(0, 8 * 1440, 5):
+        for minute in range(0, 8 * 1440, 15):
             if minute % 720 == 0:
                 rig.order(Order(action="emergency", target="all", minutes=1440))
             rig.cycle()
             powered += [minute] * rig.powered(rig.site.loads[0])
-            rig.advance(300)
-    assert powered == list(range(7 * 1440, 7 * 1440 + forced_minutes, 5))
+            rig.advance(900)
+    due = math.ceil((7 - rig.site.phase) * 96) * 15
+    assert powered == list(range(due, due + forced_minutes, 15))
+
+
+def test_a_thermostat_that_is_seen_to_open_counts_as_heated_through(tmp_path):
+    (tank,) = make_site(tmp_path, load("water_heater", running_pin=5)).loads
+    before = LoadState(powered=True, held_s=600, since_hygiene_s=5000)
+    after = [
+        tracking.advance(tank, replace(before, running=ran), 60, START_S, UTC, contact=False)
+        for ran in (True, False)  # a contact that never closes may be broken
+    ]
+    assert [state.since_hygiene_s for state in after] == [0, 5060]
 
 
 def test_a_bug_in_a_rule_powers_the_loads_and_is_reported(tmp_path, monkeypatch):

@@ -17,7 +17,9 @@ from edge.storage.store import Store, stored_usage
 from edge.usage import days
 from headend.broker.access import password_matches
 from headend.centre.controls import Learned
+from headend.feeders.state import Feeders
 from headend.home import Home
+from headend.research.models import read_models
 from headend.store import (
     alarms,
     audit,
@@ -30,6 +32,7 @@ from headend.store import (
     users,
 )
 from headend.store.database import Database
+from headend.store.proposals import Proposal
 from signals.messages import decode_upward
 from tests.builders import START_S
 from tests.signals.test_messages import KEY
@@ -180,7 +183,7 @@ def test_headend_folder_with_forecast_settings_and_database_3(tmp_path):
     assert (home.settings.dispatch.control_days, home.settings.console) == (4, ("127.0.0.1", 8080))
     with closing(home.database()) as database, database.read() as connection:
         plan = plans.find(connection, 1)
-        assert (plan.state, plan.aftermath.units, plan.parts[0].events) == ("done", 96, (1,))
+        assert (plan.state, plan.aftermath.units, plan.parts[0].events) == ("done", 96, (1, 9))
         assert load_table.peak(connection, 0, 2e9).mw == plan.aftermath.peak_mw
         assert documents.read(connection, documents.Steering).mode == "automatic"
         assert len(documents.read(connection, Learned).lessons["water_heater"]) == 1
@@ -190,3 +193,16 @@ def test_headend_folder_with_forecast_settings_and_database_3(tmp_path):
 
 def test_site_file_1_with_a_transducer():
     assert read_site(V1 / "site-transducer.toml").transducer.baud == 2400
+
+
+def test_headend_database_4_with_feeders_and_class_models(tmp_path):
+    Home.create(tmp_path)
+    shutil.copy(V1 / "headend-feeders.toml", tmp_path / "headend.toml")
+    restore(V1.with_name("v4") / "headend.sql", tmp_path / "headend.db")
+    home = Home.open(tmp_path)
+    assert [(x.name, x.kv) for x in home.settings.feeders][1] == ("west", 20)
+    assert read_models(V1 / home.settings.models_file.name).of("all").correlation == 0.02
+    with closing(home.database()) as database, database.read() as connection:
+        assert ledger.find(connection, 1).plan_kw > 0
+        assert documents.read(connection, Feeders).needs["b"].kw == 5
+        assert documents.read(connection, Proposal).sheds[0].target == "group/east"

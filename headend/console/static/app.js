@@ -2,6 +2,7 @@
 
 import { field } from "./dom.js";
 import { eventsSection } from "./events.js";
+import { feedersSection } from "./feeders.js";
 import { fleetSection } from "./fleet.js";
 import { loadSection } from "./load.js";
 import { alarmBanners, logSection } from "./log.js";
@@ -17,6 +18,7 @@ const SAID = {
   "plans/change": "The plan is changed.",
   "plans/force": "A plan is being made. It will wait for your approval.",
   "events/cancel": "The event ends over five minutes.",
+  "proposals/approve": "Its turns are now events.",
   threshold: "The threshold is set for this month.",
   exchanges: "It is added to the forecast.",
 };
@@ -29,6 +31,7 @@ start({
   sections: {
     load: section(loadSection, ({ seconds }) => ({ load: `load?seconds=${seconds}&hours=${seconds === 30 ? 2 : 12}` })),
     fleet: section(fleetSection, ({ group, offset }) => ({ fleet: "fleet", units: `units?${new URLSearchParams({ group, offset })}` })),
+    feeders: section(feedersSection, () => ({ feeders: "feeders" })),
     events: section(eventsSection, () => ({ fleet: "fleet", events: "events" })),
     reports: section(reportsSection, () => ({ plans: "plans" })),
     log: section(logSection, () => ({ alarms: "alarms", audit: "audit?limit=200" })),

@@ -1,0 +1,32 @@
+"""The home's share of its feeder, as a charge on what each hour's mean power is over it.
+
+The charge outweighs any difference in price. Comfort and run time outweigh the charge, so a share
+that is too small is exceeded, and nothing goes short.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from edge.learning.arrays import Array, series
+from edge.learning.history import SITE, step_of
+from edge.planning.grid import Grid
+from edge.planning.plan import STEP_S, Knowledge
+from edge.planning.solving.problem import Peak, Problem
+from signals.times import HOUR_S, hour_start_s
+
+_NUDGE = 1e-4
+
+
+def under(problem: Problem, grid: Grid, knowledge: Knowledge, base_kw: Array) -> Problem:
+    share_kw, hour_s = knowledge.share_kw or 0.0, hour_start_s(grid.start_s, grid.site.zone)
+    hours = ((grid.edges_s[:-1] - hour_s) // HOUR_S).astype(np.intp)
+    other_kwh = np.bincount(hours, base_kw * grid.hours).astype(float)
+    so_far_kw = series(knowledge.history, SITE, step_of(hour_s), step_of(grid.start_s))
+    mean_kw = np.nan_to_num(so_far_kw, nan=share_kw).mean() if len(so_far_kw) else share_kw
+    other_kwh[0] += mean_kw * (grid.start_s - hour_s) / HOUR_S
+    dear = max(float(np.abs(grid.price).max()), 0.01)
+    peak = Peak(2 * dear, 1, hours, other_kwh, np.arange(hours[-1] + 1), other_kwh.clip(share_kw))
+    # Where an hour has one price, each home fills it from another quarter.
+    quarters = (grid.edges_s[:-1] // STEP_S + int(4 * grid.site.phase)) % 4
+    return replace(problem, price=grid.price + _NUDGE * dear * quarters / 3, peak=peak)

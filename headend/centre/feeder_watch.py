@@ -1,0 +1,208 @@
+"""Estimates each feeder's load hourly, and every five minutes gives its homes their shares."""
+
+from collections import defaultdict
+from statistics import fmean
+
+import numpy as np
+from sqlalchemy import Connection
+
+from headend.centre.census import Census, shown
+from headend.events import Event, Order
+from headend.feeders import estimating, shares, voltage
+from headend.feeders.shares import Need
+from headend.feeders.state import FeederHour, Feeders, FeederState
+from headend.research import estimation
+from headend.research.models import read_models
+from headend.settings import FeederTable, Settings
+from headend.store import alarms, audit, documents, ledger, load_table
+from headend.store.database import Database
+from headend.store.fleet import Member
+from signals import topics
+from signals.messages import MOST_KW
+from signals.times import HOUR_S, hour_start_s
+
+SHARES_EVERY_S = 300
+_LEAST_MINUTES = 10
+_BAND = 2.576
+_RENEWED_S = 2 * HOUR_S
+_LIMIT_MINUTES, _EXCESS_MINUTES = 1440, 15
+
+
+class FeederWatch:
+    def __init__(self, settings: Settings, database: Database) -> None:
+        """Raises InputError for a file that cannot be read."""
+        self._settings, self._database = settings, database
+        self._models = read_models(settings.models_file) if settings.models_file else None
+        self._sensitivities = {
+            name: voltage.read_sensitivity(path)
+            for name, path in settings.sensitivity_files.items()
+        }
+        with database.read() as connection:
+            self._state = documents.read(connection, Feeders)
+        stored = self._state.by_name
+        self._state.by_name = {x.name: stored.get(x.name, FeederState()) for x in settings.feeders}
+        self._hour_s: float | None = None
+        self._shared_s = 0.0
+        self._feeders_kw: defaultdict[str, list[float]] = defaultdict(list)
+        self._homes_kw: defaultdict[str, list[float]] = defaultdict(list)
+
+    def step(self, now_s: float, census: Census) -> None:
+        """Once a minute."""
+        hour_s = hour_start_s(now_s, self._settings.calendar.zone)
+        with self._database.write() as connection:
+            if hour_s != self._hour_s:
+                self._close_hour(connection, now_s, hour_s, census)
+            due = abs(now_s - self._shared_s) >= SHARES_EVERY_S
+            for feeder in self._settings.feeders:
+                state, members = self._state.by_name[feeder.name], _members(feeder, census)
+                state.time_s, state.now_kw = now_s, _measured_kw(feeder, census)
+                if state.now_kw is not None:
+                    self._feeders_kw[feeder.name].append(state.now_kw)
+                for member in members:
+                    self._homes_kw[member.id].append(_drawn_kw(member))
+                if due:
+                    self._share(connection, now_s, feeder, members)
+            self._shared_s = now_s if due else self._shared_s
+            documents.write(connection, self._state)
+
+    def _close_hour(
+        self, connection: Connection, now_s: float, hour_s: float, census: Census
+    ) -> None:
+        measured_kw, homes_kw = (
+            {name: fmean(kw) for name, kw in each.items() if len(kw) >= _LEAST_MINUTES}
+            for each in (self._feeders_kw, self._homes_kw)
+        )
+        self._feeders_kw.clear()
+        self._homes_kw.clear()
+        self._hour_s, needs = hour_s, self._state.needs
+        needs |= {home: needs.get(home, Need()).after(kw) for home, kw in homes_kw.items()}
+        times_s = [hour_s + n * HOUR_S for n in range(-1, 24)]
+        known = {
+            x.start_s: x.temp_c
+            for x in load_table.hours_between(connection, times_s[0], times_s[-1] + 1)
+        }
+        temps_c = np.array([known.get(x) for x in times_s], float)
+        modelled, loads = [x for x in self._settings.feeders if x.annual_mwh], {}
+        if modelled and (models := self._models):
+            loads = estimating.estimate(modelled, models, times_s, temps_c, measured_kw)
+        for feeder in self._settings.feeders:
+            state, load, kw = (
+                self._state.by_name[feeder.name],
+                loads.get(feeder.name),
+                measured_kw.get(feeder.name),
+            )
+            state.hours, doubt = [], ""
+            if load:
+                band = (load.kw + np.outer((0, -_BAND, _BAND), load.std_kw)).clip(0).round(2)
+                state.hours = list(map(FeederHour, times_s, *band.tolist()))
+            elif kw is not None:
+                state.hours = [FeederHour(times_s[0], kw, kw, kw)]
+            if load and load.off_by is not None:
+                doubt = (
+                    f"the {kw:.0f} kW measured on {feeder.name} are {load.off_by:+.0f} deviations "
+                )
+                doubt += "from the models and the other feeders, and are left out of its estimate"
+            if kw is not None:
+                members_kw = sum(homes_kw.get(x.id, 0.0) for x in _members(feeder, census))
+                state.others_kw = [*state.others_kw[-23:], max(0.0, kw - members_kw)]
+            alarms.set_state(connection, now_s, f"measurement {feeder.name}", doubt)
+
+    def _share(
+        self, connection: Connection, now_s: float, feeder: FeederTable, members: list[Member]
+    ) -> None:
+        state, homes_kw = self._state.by_name[feeder.name], {x.id: _drawn_kw(x) for x in members}
+        needs_kw = {x: self._state.needs.get(x, Need(kw)).kw for x, kw in homes_kw.items()}
+        modelled_kw = max((x.high_kw for x in state.hours), default=0.0) - sum(needs_kw.values())
+        now_kw = (state.now_kw or 0.0) - sum(homes_kw.values())
+        others_kw = max(0.0, *(state.others_kw or [modelled_kw, now_kw]))
+        room_kw = feeder.rating_kw * (1 - shares.MARGIN) - others_kw
+        limits = shares.plan_limits(room_kw, needs_kw, {x.id: _led_kw(x) for x in members})
+
+        over_kw = (
+            sum(homes_kw.values()) if state.now_kw is None else state.now_kw
+        ) - feeder.rating_kw
+        excesses = shares.excesses(over_kw, homes_kw)
+        voltages = {x.id: pu for x in members if (pu := _lowest_pu(feeder, x))}
+        state.lowest_pu = min(voltages.values(), default=None)
+        if table := self._sensitivities.get(feeder.name):
+            for home, kw in voltage.reductions(table, voltages, homes_kw).items():
+                excesses[home] = max(kw, excesses.get(home, 0.0))
+        if not feeder.share:
+            limits, excesses = {}, {}
+        state.limited, state.asked = len(limits), len(excesses)
+        who = audit.Who(f"feeder {feeder.name}", now_s)
+        live = {x.target: x for x in ledger.live(connection, now_s) if x.action == "reduce"}
+        for home in homes_kw:
+            target = topics.unit_target(home)
+            _ask(connection, who, target, live.get(target), limits.get(home), excesses.get(home))
+
+        overload = f"{feeder.name} is {over_kw:.0f} kW over its rating" * (over_kw > 0)
+        alarms.set_state(connection, now_s, f"overload {feeder.name}", overload)
+        low = (state.lowest_pu or 1) < voltage.LOWEST_PU
+        text = f"a home on {feeder.name} is at {state.lowest_pu:.3f} p.u." if low else ""
+        alarms.set_state(connection, now_s, f"voltage {feeder.name}", text)
+
+
+def _ask(
+    connection: Connection,
+    who: audit.Who,
+    target: str,
+    last: Event | None,
+    plan_kw: float | None,
+    excess_kw: float | None,
+) -> None:
+    """A unit has one reduction at a time, so this replaces an operator's for that unit alone."""
+    last = None if last and last.restored_by else last
+    if plan_kw is None and excess_kw is None:
+        if last and last.plan_kw is not None:  # an excess alone soon ends by itself
+            ledger.cancel(connection, who, last.id, 0)
+        return
+    sent_kw = last.plan_kw if last else None
+    plan_kw = plan_kw if shares.worth_sending(sent_kw, plan_kw) else sent_kw
+    left_s = 2 * SHARES_EVERY_S if excess_kw else _RENEWED_S
+    same = (
+        last and plan_kw == sent_kw and not shares.worth_sending(last.excess_kw or None, excess_kw)
+    )
+    if not (same and last and last.end_s - who.time_s >= left_s):
+        order = Order(
+            action="reduce",
+            target=target,
+            minutes=_EXCESS_MINUTES if plan_kw is None else _LIMIT_MINUTES,
+            plan_kw=plan_kw and round(min(plan_kw, MOST_KW), 2),
+            excess_kw=round(min(excess_kw or 0, MOST_KW), 2),
+        )
+        ledger.issue(connection, who, order)
+
+
+def _members(feeder: FeederTable, census: Census) -> list[Member]:
+    found = census.by_target.get(topics.group_target(feeder.name), [])
+    return [x for x in found if x.state == "online" and x.report and x.id != feeder.meter]
+
+
+def _measured_kw(feeder: FeederTable, census: Census) -> float | None:
+    found = census.by_target.get(topics.unit_target(feeder.meter), []) if feeder.meter else []
+    if not (report := next((x.report for x in found if x.state == "online"), None)):
+        return None
+    if feeder.kv is None:
+        return None if report.meter_kw is None else report.meter_kw * feeder.ratio
+    amps = [x * feeder.ratio for x in report.meter_amps if x is not None]
+    return estimation.kw_of(fmean(amps), feeder.kv, feeder.power_factor) if amps else None
+
+
+def _drawn_kw(member: Member) -> float:
+    """By its meter, or else by the loads that are on."""
+    assert member.report
+    loads = (x.power_kw for x in member.report.loads.values() if shown(member, x) == "on")
+    kw = sum(loads) if member.report.meter_kw is None else member.report.meter_kw
+    return float(np.clip(kw, -MOST_KW, MOST_KW))
+
+
+def _led_kw(member: Member) -> float:
+    loads = member.report.loads.values() if member.report else ()
+    return sum(min(x.power_kw, MOST_KW) for x in loads if x.planned and x.power_kw > 0)
+
+
+def _lowest_pu(feeder: FeederTable, member: Member) -> float | None:
+    """A phase under half of its voltage is dead or not wired."""
+    every = (x / feeder.volts for x in (member.report.meter_volts if member.report else ()) if x)
+    return min((pu for pu in every if pu > 0.5), default=None)

@@ -1,0 +1,1 @@
+"""A feeder's estimated load, and each home's share of its rating."""

@@ -1,0 +1,60 @@
+"""The least reductions that lift every home to 0.94 p.u."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from headend.forecast.history import Array
+from headend.research.small_tables import SmallTable
+from signals import topics
+from signals.files.hints import Hints
+
+LOWEST_PU = 0.94
+_SHORTFALL = 1e6
+"""In kW for a p.u.: more than any reduction that helps would take."""
+
+
+class Sensitivity(NamedTuple):
+    voltages: list[str]
+    powers: list[str]
+    pu_per_kw: Array
+    """How much each voltage rises when each home draws a kW less."""
+
+
+def read_sensitivity(path: Path) -> Sensitivity:
+    """A column `unit`, and a column for each home's power. Raises InputError."""
+    table = SmallTable(path, Hints(), ("unit",))
+    powers = {x: n for n, x in enumerate(table.table.titles) if x and x.casefold() != "unit"}
+    voltages = table.names("unit", once=True)
+    if not powers:
+        raise table.table.header_error("add a column for each unit's power")
+    for name in (*voltages, *powers):
+        topics.check_name(name, f"a unit's id, in {path}")
+    rises = [np.nan_to_num(table.figures(n, optional=True)) for n in powers.values()]
+    return Sensitivity(voltages, list(powers), np.array(rises).T)
+
+
+def reductions(
+    table: Sensitivity, voltages_pu: Mapping[str, float], homes_kw: Mapping[str, float]
+) -> dict[str, float]:
+    """No home is asked for more than it draws, even if that does not suffice."""
+    lacking = np.array([LOWEST_PU - voltages_pu.get(name, 1.0) for name in table.voltages])
+    if lacking.max() <= 0:
+        return {}
+    highs, count = highspy.Highs(), len(table.powers)  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    rows = np.flatnonzero(lacking > 0).tolist()
+    columns = [(1.0, max(0.0, homes_kw.get(name, 0.0))) for name in table.powers]
+    for cost, most in columns + [(_SHORTFALL, highspy.kHighsInf)] * len(rows):
+        highs.addCol(cost, 0, most, 0, np.zeros(0, np.int32), np.zeros(0))
+    for n, row in enumerate(rows):
+        used = np.append(np.arange(count), count + n).astype(np.int32)
+        values = np.append(table.pu_per_kw[row], 1)
+        highs.addRow(lacking[row], highspy.kHighsInf, count + 1, used, values)
+    highs.run()
+    found = zip(table.powers, highs.getSolution().col_value, strict=False)
+    return {name: kw for name, kw in found if kw > 1e-3}

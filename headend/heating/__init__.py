@@ -1,0 +1,1 @@
+"""Market-based control of electric heating, with its payback."""

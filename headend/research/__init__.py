@@ -1,0 +1,1 @@
+"""Load research: class models from meter data, and peak percentiles from those (Seppälä)."""

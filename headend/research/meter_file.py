@@ -1,0 +1,186 @@
+"""Reads customers' meter files of any length, a piece at a time."""
+
+import codecs
+import copy
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from headend.forecast.history import Array, Indices
+from signals.errors import InputError
+from signals.files import time_columns
+from signals.files.document import Document
+from signals.files.hints import Hints
+from signals.files.numbers import read_numbers
+from signals.files.spans import read_spans
+from signals.files.table import Table, is_total, words
+from signals.files.workbook import Rows
+
+PIECE_BYTES = 4 * 1024 * 1024
+_WANTED = "it needs times, and a column for each customer or the columns customer and kwh"
+_CUSTOMER = {"customer", "meter", "id", "household", "home", "site", "nmi", "mpan"}
+_KW_IN = {"kwh": 1.0, "wh": 1e-3, "mwh": 1e3, "kw": 1.0, "w": 1e-3, "mw": 1e3}
+_PLAIN = re.compile(r"[0-9.\n]*")
+_WHOLE = (b"PK", codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+
+
+class Readings(NamedTuple):
+    """Arrays of one length. A value is in kWh or kW, and NaN where its cell is empty."""
+
+    names: list[str]
+    classes: dict[str, str]
+    customer: Indices
+    start_s: Array
+    value: Array
+    is_energy: bool = False
+
+
+class _Piece(Table):
+    skipped = 0
+    """Lines of the file between the header and this piece."""
+    said: set[str]
+
+    def error(self, line: int, problem: str) -> InputError:
+        return super().error(line + self.skipped * (line > self.header_line), problem)
+
+    def note(self, text: str) -> None:
+        if (gist := text.partition(": ")[2] or text) not in self.said:
+            self.said.add(gist)
+            super().note(text)
+
+
+class _Words(Table):
+    """A first row with no figure in it is no row of units."""
+
+    def _after_units(self, rows: Rows) -> Rows:
+        return rows
+
+
+def read_meters(path: Path, hints: Hints, piece_bytes: int = PIECE_BYTES) -> Iterator[Readings]:
+    """Raises InputError."""
+    said: set[str] = set()
+    try:
+        with path.open("rb") as file:
+            data = file.read(piece_bytes) + file.readline(piece_bytes)
+            whole = data.startswith(_WHOLE) or b"\n" not in data or b"\0" in data
+            document = Document.read(path) if whole else Document(str(path), data)
+            head, skipped = b"", 0
+            while True:
+                table = _Piece(document, hints, time_columns.has_times, _WANTED)
+                table.skipped, table.said = skipped, said
+                yield _readings(table)
+                if not head:
+                    head = b"".join(data.splitlines(keepends=True)[: table.header_line])
+                    skipped = -table.header_line
+                skipped += data.count(b"\n")
+                data = file.read(piece_bytes) + file.readline(piece_bytes)
+                if whole or not data.strip():
+                    return
+                document = Document(str(path), head + data)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def read_classes(path: Path) -> dict[str, str]:
+    """A table of `customer,class`."""
+
+    def is_header(cells: list[str]) -> bool:
+        return any(map(is_class, cells)) and any(map(_is_customer, cells))
+
+    table = _Words(Document.read(path), Hints(), is_header, "it needs the columns customer,class")
+    table.load([table.find(_is_customer)[0], table.find(is_class)[0]])
+    found = {name: own for name, own in zip(*table.columns.values(), strict=True) if own}
+    if not found:
+        raise table.header_error("no customer has a class under it")
+    return found
+
+
+def is_class(heading: str) -> bool:
+    return "class" in words(heading)
+
+
+def _is_customer(heading: str) -> bool:
+    return bool(found := set(words(heading))) and found <= _CUSTOMER | {"no", "number", "name"}
+
+
+def _readings(table: Table) -> Readings:
+    named, classed = table.find(_is_customer)[:1], table.find(is_class)[:1]
+    timed = time_columns.candidates(table, [*named, *classed])
+    values = [n for n in range(len(table.header)) if n not in (*named, *classed, *timed)]
+    if named:
+        values = _value_column(table, values)
+    elif totals := [n for n in values if is_total(table.titles[n])]:
+        table.note(f"the column {table.titles[totals[0]]!r} is no customer, so it is left out")
+        values = [n for n in values if n not in totals]
+    if not values:
+        raise table.header_error(_WANTED)
+    table.load([*timed, *named, *classed, *values])
+    if not table.lines:
+        raise table.header_error("there are no readings under it")
+    columns = time_columns.choose(table, timed)
+    if columns.day is None:
+        raise table.header_error("no column has dates: add one")
+    scale, is_energy = _unit(table, values)
+    numbers = np.concatenate([_numbers(table, n) for n in values]) * scale
+    if not named:
+        names = [table.titles[n] or f"column {n + 1}" for n in values]
+        customer = np.repeat(np.arange(len(values)), len(table.lines))
+        times_s = np.tile(_times_s(table, columns), len(values))
+        return Readings(names, {}, customer, times_s, numbers, is_energy)
+    cells = table.columns[named[0]]
+    index: dict[str, int] = {}
+    customer = np.array([index.setdefault(name, len(index)) for name in cells])
+    classes = dict(zip(cells, table.columns[classed[0]], strict=True)) if classed else {}
+    times_s = _repeated_times_s(table, columns)
+    return Readings(list(index), classes, customer, times_s, numbers, is_energy)
+
+
+def _value_column(table: Table, others: list[int]) -> list[int]:
+    wanted = set(words(table.hints.column or "")) or set(_KW_IN)
+    found = [n for n in others if wanted & set(words(table.header[n]))] or others
+    if len(found) > 1:
+        names = ", ".join(table.header[n] for n in found)
+        raise table.header_error(f"choose among {names}: give --column, with a word from it")
+    return found
+
+
+def _unit(table: Table, values: list[int]) -> tuple[float, bool]:
+    """With none anywhere, it is the kWh of each interval."""
+    named = {word for n in values for word in words(table.header[n])[-1:] if word in _KW_IN}
+    named |= {table.hints.unit.lower()} if table.hints.unit else set()
+    if len(named) > 1 or not named <= set(_KW_IN):
+        found = " and ".join(sorted(named))
+        raise table.header_error(f"the unit is given as {found}: use one of {', '.join(_KW_IN)}")
+    unit = next(iter(named), "kwh")
+    return _KW_IN[unit], unit.endswith("h")
+
+
+def _numbers(table: Table, index: int) -> Array:
+    cells = table.columns[index]
+    if table.delimiter == "," and not table.hints.decimal and _PLAIN.fullmatch("\n".join(cells)):
+        try:
+            return np.array([float(cell) if cell else math.nan for cell in cells])
+        except ValueError:
+            pass  # the careful reader names the cell
+    return np.array(read_numbers(table, index), float)
+
+
+def _times_s(table: Table, columns: time_columns.TimeColumns) -> Array:
+    spans = read_spans(table, columns, [False] * len(table.lines), padded=True)
+    return np.array(spans.starts_s, float)
+
+
+def _repeated_times_s(table: Table, columns: time_columns.TimeColumns) -> Array:
+    """Each spelling of a time is read once."""
+    timed = {n: table.columns[n] for n in columns if n is not None}
+    index: dict[tuple[str, ...], int] = {}
+    keys = zip(*timed.values(), strict=True)
+    rows = np.array([index.setdefault(key, len(index)) for key in keys])
+    once = copy.copy(table)
+    once.columns = {n: [key[at] for key in index] for at, n in enumerate(timed)}
+    once.lines = [table.lines[n] for n in np.unique(rows, return_index=True)[1].tolist()]
+    return np.asarray(_times_s(once, columns)[rows])

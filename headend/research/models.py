@@ -1,0 +1,104 @@
+"""Class load models (Seppälä 2.5), and their file. Loads are in W for each MWh a year."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Struct
+
+from headend.forecast.history import Array, Indices
+from headend.research.percentiles import Spread
+from signals.days import Calendar, check_holidays
+from signals.errors import InputError, suggest
+from signals.files.document import Document
+from signals.times import find_zone
+
+FORMAT = 1
+Periods = Literal["month", "fortnight"]
+PERIODS = {"month": 12, "fortnight": 26}
+CELLS_A_PERIOD = 3 * 24
+PER_DEGREE = 0.04
+"""How much a heating load rises for each degree colder (3.5.2)."""
+
+Figure = Annotated[float, Meta(ge=-1e12, le=1e12)]
+
+
+class ClassModel(Struct, frozen=True):
+    """Each list of `spread` runs by period, then day type, then local hour. Null is no data."""
+
+    customers: int
+    annual_mwh: float
+    """Their mean."""
+    correlation: Annotated[float, Meta(ge=0, le=1)]
+    tails: Annotated[list[Annotated[float, Meta(gt=0, le=10)]], Meta(min_length=4, max_length=4)]
+    """The factors on the deviation in the `fitted` method, for 1, 2, 4 and 8 customers."""
+    velander: tuple[float, float]
+    spread: dict[str, list[Figure | None]]
+    normal_c: list[Figure | None] = []
+    """For a heated class, each period's temperature, to which it is standardised."""
+
+
+class Models(Struct, frozen=True):
+    format: int
+    timezone: str
+    holidays: str | None
+    periods: Periods
+    classes: dict[str, ClassModel]
+    remarks: dict[str, int] = {}
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(find_zone(self.timezone), self.holidays and check_holidays(self.holidays))
+
+    def of(self, name: str) -> ClassModel:
+        if name not in self.classes:
+            raise InputError(f"the models have no class {name!r}: {suggest(name, self.classes)}")
+        return self.classes[name]
+
+    def spread(self, name: str) -> Spread:
+        return Spread(*(np.array(self.of(name).spread[x], float) for x in Spread._fields))
+
+    def at(self, name: str, times_s: Sequence[float], temps_c: Array) -> tuple[Array, Array]:
+        """Mean and deviation. An hour with no data takes the mean of the other periods."""
+        cells, normal_c = cells_of(times_s, self.calendar, self.periods), self.of(name).normal_c
+        factor = np.ones(len(cells))
+        if normal_c:
+            factor = colder(np.array(normal_c, float)[cells // CELLS_A_PERIOD], temps_c)
+        found = []
+        for values in self.spread(name)[:2]:
+            table = values.reshape(-1, CELLS_A_PERIOD)
+            usual = np.nansum(table, 0) / np.isfinite(table).sum(0).clip(1)
+            found.append(np.where(np.isnan(table), usual, table).ravel()[cells] * factor)
+        return found[0], found[1]
+
+
+def colder(normal_c: Array, temp_c: Array) -> Array:
+    """The load at `temp_c` over that at `normal_c`: equation 7, with its sign mended."""
+    return np.asarray(np.nan_to_num(1 + PER_DEGREE * (normal_c - temp_c), nan=1).clip(0.2))
+
+
+def cells_of(times_s: Sequence[float], calendar: Calendar, periods: Periods) -> Indices:
+    def period(time_s: float) -> int:
+        day = datetime.fromtimestamp(time_s, calendar.zone).timetuple()
+        return day.tm_mon - 1 if periods == "month" else min(25, (day.tm_yday - 1) // 14)
+
+    return np.array([period(x) * CELLS_A_PERIOD + calendar.hour_of_week(x) for x in times_s], int)
+
+
+def read_models(path: Path) -> Models:
+    document = Document.read(path)
+    fields = document.json_fields() if document.kind == "json" else {}
+    if "format" not in fields:
+        raise document.error("not class models: `estimate classes --out` writes them")
+    if msgspec.json.decode(fields["format"]) != FORMAT:
+        raise document.error(f"its format is not {FORMAT}: upgrade Loadwarden")
+    models = document.json(Models)
+    count = PERIODS[models.periods]
+    for name, each in models.classes.items():
+        lengths = {len(each.spread.get(x, ())) for x in Spread._fields}
+        if lengths != {count * CELLS_A_PERIOD} or len(each.normal_c) not in (0, count):
+            raise document.error(f"the class {name!r} is not whole: fit it again")
+    return models

@@ -1,0 +1,87 @@
+"""Some customers' hours in memory, for what depends on how their loads go together."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from headend.forecast.history import Array, Indices
+from headend.research.models import CELLS_A_PERIOD
+from headend.research.percentiles import SIZES, Spread, narrowing, percentile
+from headend.research.survey import Customers, Survey
+
+MOST_CUSTOMERS = 200
+_GROUPS = 60
+_TAIL_LEVEL = 99.5
+_TAILS = np.geomspace(0.4, 2.5, 60)
+
+
+@dataclass(frozen=True)
+class Sample:
+    kw: Array
+    """A row for each customer, and a column for each hour."""
+    annual_kwh: Array
+    cells: Indices
+    """Of each hour."""
+
+    @classmethod
+    def of(cls, survey: Survey, customers: Customers, among: Indices, cells: Indices) -> Self:
+        chosen = np.random.default_rng(0).permutation(among)[:MOST_CUSTOMERS]
+        rows = np.full(len(survey.names), -1)
+        rows[chosen] = np.arange(len(chosen))
+        table = np.full((len(chosen), len(cells)), np.nan)
+        for customer, hour, kw in survey.hours():
+            own = (rows[customer] >= 0) & (kw <= customers.ceiling_kw[customer])
+            table[rows[customer[own]], hour[own] - customers.span.start] = kw[own]
+        return cls(table, customers.annual_kwh[chosen], cells)
+
+    @property
+    def working_cells(self) -> list[int]:
+        return [x for x in np.unique(self.cells).tolist() if x % CELLS_A_PERIOD < 24]
+
+    def part(self, rows: Indices) -> "Sample":
+        return Sample(self.kw[rows], self.annual_kwh[rows], self.cells)
+
+    def loads(self, groups: Indices | None = None) -> Array:
+        """Equation 69, for each row of customers. By default, for each customer."""
+        groups = np.arange(len(self.kw))[:, None] if groups is None else groups
+        return np.asarray(self.kw[groups].sum(1) / self.annual_kwh[groups].sum(1)[:, None] * 1e6)
+
+    def observed(self, size: int, rng: np.random.Generator) -> Iterator[Array]:
+        """For each working cell, the loads of random groups of this size, in rising order."""
+        drawn = np.array([rng.choice(len(self.kw), size, replace=False) for _ in range(_GROUPS)])
+        loads = self.loads(None if size == 1 else drawn)
+        for cell in self.working_cells:
+            own = loads[:, self.cells == cell]
+            yield np.sort(own[np.isfinite(own)])
+
+    def correlation(self, spread: Spread) -> float:
+        """Of two customers in one hour. Their own habits count only in the variance."""
+        loads, found = self.loads(), []
+        for cell in self.working_cells:
+            own = loads[:, self.cells == cell]
+            own = own[np.isfinite(own).all(1)]
+            if min(own.shape) > 1 and spread.std[cell] > 0:
+                shared = own.sum(0).var(ddof=1) - own.var(1, ddof=1).sum()
+                found.append(shared / (len(own) * (len(own) - 1)) / spread.std[cell] ** 2)
+        return float(np.clip(np.mean(found or 0), 0, 1))
+
+    def tails(self, spread: Spread, correlation: float) -> list[float]:
+        """For each size, the factor on the deviation at which a gamma law gives the seen 99.5 %."""
+        found, rng = [1.0], np.random.default_rng(0)
+        for size in SIZES:
+            seen = list(self.observed(size, rng)) if size <= len(self.kw) else []
+            observed, tried = percentiles_of(seen, _TAIL_LEVEL), _TAILS[:, None]
+            narrowed = narrowing(size, correlation) * tried
+            ours = percentile("gamma", spread, _TAIL_LEVEL, narrowed)[:, self.working_cells]
+            if seen and (known := (observed > 0) & np.isfinite(ours[0])).any():
+                misses = np.abs((ours[:, known] / observed[known]).mean(1) - 1)
+                found.append(round(float(_TAILS[misses.argmin()]), 3))
+            else:
+                found.append(found[-1])
+        return found[1:]
+
+
+def percentiles_of(samples: list[Array], level: float) -> Array:
+    return np.array([np.percentile(x, level) if len(x) else np.nan for x in samples])

@@ -1,0 +1,63 @@
+"""A schedule of sheds that waits for an operator. A newer one replaces it."""
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from headend.events import MAX_LEAD_S, Event, Order
+from headend.store import audit, documents, ledger
+from signals.errors import InputError
+
+MOST_SHEDS = 60
+"""A unit keeps 64 events, and one may be in every group."""
+_RAMP_MINUTES = 5
+
+
+class Shed(Struct, frozen=True):
+    target: str
+    start_s: float
+    end_s: float
+
+
+class Proposal(Struct, frozen=True):
+    """Stored as it stands, so a new field needs a default."""
+
+    id: int = 0
+    text: str = ""
+    sheds: tuple[Shed, ...] = ()
+    """Of space heaters. It is empty once it has been approved or rejected."""
+
+
+def propose(connection: Connection, who: audit.Who, text: str, sheds: list[Shed]) -> Proposal:
+    if not 0 < len(sheds) <= MOST_SHEDS:
+        raise InputError(f"a proposal has 1 to {MOST_SHEDS} turns, and this has {len(sheds)}")
+    if not all(who.time_s < x.start_s <= who.time_s + MAX_LEAD_S for x in sheds):
+        raise InputError("a proposal must lie within the next 7 days: change --from and --to")
+    proposal = Proposal(documents.read(connection, Proposal).id + 1, text, tuple(sheds))
+    documents.write(connection, proposal)
+    audit.record(connection, who, "propose", f"proposal {proposal.id}: {text}")
+    return proposal
+
+
+def settle(connection: Connection, who: audit.Who, number: int, approved: bool) -> list[Event]:
+    """If approved, each turn that has not yet begun becomes an event."""
+    proposal = documents.read(connection, Proposal)
+    if proposal.id != number or not proposal.sheds:
+        raise InputError(f"proposal {number} is not waiting: look at the present one")
+    coming = [shed for shed in proposal.sheds if shed.start_s >= who.time_s] * approved
+    if approved and not coming:
+        raise InputError(f"the time of proposal {number} has passed")
+    documents.write(connection, replace(proposal, sheds=()))
+    audit.record(connection, who, "approve" if approved else "reject", f"proposal {number}")
+    orders = (
+        Order(
+            action="shed",
+            target=shed.target,
+            kinds=("space_heater",),
+            start_s=shed.start_s,
+            minutes=(shed.end_s - shed.start_s) / 60,
+            ramp_minutes=_RAMP_MINUTES,
+        )
+        for shed in coming
+    )
+    return [ledger.issue(connection, who, order) for order in orders]
