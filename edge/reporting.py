@@ -10,6 +10,7 @@ from edge.control.snapshot import Snapshot
 from edge.control.verdict import Decision
 from edge.site.model import DYNAMIC_LOGICS
 from hal import MeterReading
+from hal.devices import ReadingWithVolts
 from signals.messages import REPORT_S, Ack, LoadReport, Report
 from signals.times import to_datetime
 
@@ -112,7 +113,7 @@ def make_report(
         currency=currency,
         meter_kw=round(reading.power_kw, 3) if reading else None,
         meter_amps=reading.amps if reading else (),
-        meter_volts=reading.volts if reading else (),
+        meter_volts=reading.volts if isinstance(reading, ReadingWithVolts) else (),
         dropped=dropped,
         faults=tuple(fault[:_MAX_WORDS] for fault in faults),
     )

@@ -292,7 +292,7 @@ class Unit:
             if had_one:
                 log.warning("%s", self.wiring.faults["meter"])
             return None
-        power_kw, taken_s, amps, _ = self.reading
+        power_kw, taken_s, amps = self.reading
         return self._metering.observe(as_demand(self.site, power_kw, amps), taken_s, now_s)
 
     def _decide(self, now: Snapshot) -> dict[str, Decision]:

@@ -50,6 +50,11 @@ class MeterReading(NamedTuple):
     """On the monotonic clock. What was switched after this is not in it."""
     amps: tuple[float | None, ...] = (None, None, None)
     """For L1 to L3, where the meter tells. Negative while the phase exports."""
+
+
+class ReadingWithVolts(MeterReading):
+    """The voltages are no part of the tuple, which programs unpack as three."""
+
     volts: tuple[float | None, ...] = ()
 
 

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Literal
 
-from hal.devices import MeterReading
+from hal.devices import MeterReading, ReadingWithVolts
 from hal.meters.han import HanStream
 from hal.meters.p1 import P1Stream
 from hal.meters.telegram import BadTelegram, Telegram
@@ -53,7 +53,9 @@ class SerialMeter:
         if self._clock() - taken_s > self._stale_s:
             return None
         power_kw = telegram.import_kw - telegram.export_kw
-        return MeterReading(power_kw, taken_s, telegram.amps, telegram.volts)
+        reading = ReadingWithVolts(power_kw, taken_s, telegram.amps)
+        reading.volts = telegram.volts
+        return reading
 
     def start(self) -> None:
         self._thread.start()

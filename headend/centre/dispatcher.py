@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from headend.centre import controls, settling, steering
+from headend.centre import controls, keeping, settling, steering
 from headend.centre.archive import Archive
 from headend.centre.census import Census
 from headend.centre.controls import Learned, Models
@@ -19,10 +19,10 @@ from headend.forecast.history import Array
 from headend.loads.demand import KINDS
 from headend.loads.effects import STEP_S, LoadModel
 from headend.settings import Settings
-from headend.store import alarms, audit, documents, ledger, load_table, plans
+from headend.store import alarms, documents, ledger, load_table, plans
 from headend.store.database import Database
 from headend.store.documents import ForecastHour, Outlook, Steering
-from headend.store.plans import OPEN, DayPlan, PlanPart, State
+from headend.store.plans import OPEN, DayPlan
 from signals.errors import InputError
 from signals.times import DAY_S, HOUR_S, local_text, month_start_s
 
@@ -31,7 +31,6 @@ DEPARTURE = 0.02
 _FADES_IN_H = 8
 _GRACE_S = 60
 _ROTATION_DAYS = 90
-_NEW_STATE: dict[str, State] = {"advise": "advised", "approve": "proposed", "automatic": "approved"}
 
 
 class Dispatcher:
@@ -180,7 +179,7 @@ class Dispatcher:
                 found = deciding.consider(problem, self._month, threshold_mw, left)
             with self._database.write() as connection:
                 if plans.of_day(connection, day) == old:
-                    self._keep(connection, now_s, current, found, steered)
+                    keeping.keep(connection, now_s, current, found, self._settings, steered)
             verdict = (
                 found
                 if isinstance(found, str)
@@ -239,65 +238,6 @@ class Dispatcher:
                     )
             documents.write(connection, self._outlook)
             alarms.set_state(connection, now_s, "peak", self._warning(plan, now_s))
-
-    def _keep(
-        self,
-        connection: Connection,
-        now_s: float,
-        current: DayPlan | None,
-        found: deciding.Plan | str,
-        steered: Steering,
-    ) -> None:
-        who, day = audit.Who("dispatcher", now_s), steering.day_of(now_s, self._zone)
-        forced = steered.forced_day == day
-        if forced:
-            documents.write(
-                connection, replace(documents.read(connection, Steering), forced_day="")
-            )
-        if isinstance(found, str):
-            if current and not (current.fixed or current.begun):
-                plans.save(connection, replace(current, state="withdrawn"))
-                audit.record(connection, who, "withdraw plan", f"plan {current.id}: {found}")
-            return
-        issued = {(x.target, x.kind): x for x in (current.parts if current else ()) if x.events}
-        parts = tuple(
-            replace(issued[x[:2]], end_s=x.end_s) if x[:2] in issued else PlanPart(*x)
-            for x in sorted(found.parts, key=lambda part: (part.start_s, part.end_s, part.group))
-        )
-        parts += tuple(
-            x for key, x in issued.items() if key not in {part[:2] for part in found.parts}
-        )
-        state = _NEW_STATE[steered.mode or self._settings.dispatch.mode]
-        if current is None:
-            plan = plans.save(
-                connection,
-                DayPlan(
-                    day,
-                    "proposed" if forced else state,
-                    maker=found.maker,
-                    parts=parts,
-                    forced=forced,
-                ),
-            )
-            audit.record(
-                connection,
-                who,
-                "plan",
-                f"plan {plan.id}, {plan.state}: {len(parts)} parts, {found.maker}",
-            )
-            return
-        state = current.state if current.state == "approved" or current.forced else state
-        if (set(parts), state) != (set(current.parts), current.state):
-            maker = current.maker if current.begun else found.maker
-            plan = plans.save(
-                connection,
-                replace(
-                    current, parts=parts, revision=current.revision + 1, maker=maker, state=state
-                ),
-            )
-            audit.record(
-                connection, who, "revise plan", f"plan {plan.id}, revision {plan.revision}, {state}"
-            )
 
     def _warning(self, plan: DayPlan | None, now_s: float) -> str:
         """Figure 34."""

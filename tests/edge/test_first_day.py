@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from paho.mqtt import publish
 
 from bench.mosquitto import free_address, running_mosquitto
+from bench.rig import Rig
 from edge import read_site
 from edge.cli import main
 from edge.runtime.inputs import wired
@@ -30,7 +31,7 @@ from tests.builders import (
     write_site,
 )
 from tests.market import CET, Market, serving, unix
-from tests.telegrams import Cable, p1
+from tests.telegrams import Cable, framed, p1
 
 NOON = unix("2025-01-14T12:00", CET)
 CHEAP_HOURS = {2: -5, 3: 0, 4: 10}
@@ -254,3 +255,19 @@ TOPIC = '[mqtt]\nbroker = "127.0.0.1"\n[meter]\ntype = "mqtt"\n'
 def test_faults_in_sources_and_inputs_are_refused(tmp_path, extra, keys, words):
     with pytest.raises(InputError, match=r"site\.toml.*" + words):
         make_site(tmp_path, load(**keys), extra=extra)
+
+
+def test_a_meters_voltages_are_reported(tmp_path):
+    site, clock = (
+        make_site(tmp_path, load(), extra='[meter]\ntype = "p1"\nport = "p1"\n'),
+        SimulatedClock(START_S),
+    )
+    with closing(Cable(tmp_path / "p1")) as cable, closing(Rig(site, START_S)) as rig:
+        meter = SerialMeter(str(cable.path), "p1", clock.monotonic_s, 60)
+        meter.start()
+        telegram = framed("1-0:1.7.0(01.000*kW)", "1-0:32.7.0(214.5*V)")
+        reading = eventually(lambda: cable.send(telegram) or meter.reading())
+        meter.stop()
+        rig.meter.shown = reading
+        rig.unit.cycle()
+        assert rig.unit.report().meter_volts == (214.5, None, None) and len(reading) == 3
