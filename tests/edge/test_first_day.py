@@ -258,10 +258,8 @@ def test_faults_in_sources_and_inputs_are_refused(tmp_path, extra, keys, words):
 
 
 def test_a_meters_voltages_are_reported(tmp_path):
-    site, clock = (
-        make_site(tmp_path, load(), extra='[meter]\ntype = "p1"\nport = "p1"\n'),
-        SimulatedClock(START_S),
-    )
+    site = make_site(tmp_path, load(), extra='[meter]\ntype = "p1"\nport = "p1"\n')
+    clock = SimulatedClock(START_S)
     with closing(Cable(tmp_path / "p1")) as cable, closing(Rig(site, START_S)) as rig:
         meter = SerialMeter(str(cable.path), "p1", clock.monotonic_s, 60)
         meter.start()
