@@ -51,7 +51,7 @@ ACTS = (
         order=Order(action="shed", target=_TARGET, kinds=("space_heater",), minutes=90),
     ),
     Act("Link cut to homes 1 to 4: their heat returns within 7 minutes", 12, 0.14, 60, cut=_CUT),
-    Act("Link back: they send what they queued, and are shed again", 8, 0.05, cut=frozenset()),
+    Act("Link back: they send what they queued, and are shed again", 8, 0.05, 60, cut=frozenset()),
     Act(
         "Restore: every home is back on local control",
         27,
