@@ -1,13 +1,13 @@
 """`estimate`: peaks and feeder loads from class models."""
 
 import logging
-import math
 from pathlib import Path
 from typing import Any
 
 import click
 
 from headend.cli import heating, researching
+from headend.cli.amounts import Amount
 from signals.errors import InputError
 from signals.files.hints import Decimal, Hints
 from signals.terminal import FILE, json_option, print_json, print_table, say
@@ -15,14 +15,7 @@ from signals.terminal import FILE, json_option, print_json, print_table, say
 log = logging.getLogger(__name__)
 
 
-class _Amount(click.FloatRange):
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if math.isnan(number := super().convert(value, param, ctx)):
-            self.fail("it is not a number", param, ctx)
-        return number
-
-
-_AMOUNT, _SHARE = _Amount(0, 1e9), _Amount(0, 1)
+_AMOUNT, _SHARE = Amount(0, 1e9), Amount(0, 1)
 _decimal_option = click.option(
     "--decimal", type=click.Choice(["point", "comma"]), help="For numbers such as 1.234."
 )
@@ -39,7 +32,7 @@ def estimate() -> None:
 @click.option("--models", "model_file", type=FILE, help="Or the highest hour of a class model.")
 @click.option("--class", "name", default="all", help="Which class.")
 @click.option("--annual-mwh", type=_AMOUNT, help="One customer's. Default: the class's mean.")
-@click.option("--level", default=99.5, type=_Amount(0.01, 99.9999), help="In percent.")
+@click.option("--level", default=99.5, type=Amount(0.01, 99.9999), help="In percent.")
 @click.option(
     "--method",
     type=click.Choice(["ne", "lne", "lnea", "lneb", "slne", "gamma", "fitted", "velander"], False),

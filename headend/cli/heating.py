@@ -10,6 +10,7 @@ import click
 import msgspec
 
 from headend.charts import write_chart
+from headend.cli.amounts import Amount
 from headend.cli.office import dir_option, open_office, operator
 from headend.cli.researching import chart_option
 from headend.store import documents, fleet, proposals
@@ -24,7 +25,7 @@ from signals.times import DATED, DAY_S, HOUR_S, hour_start_s, local_text, parse_
 if TYPE_CHECKING:
     from headend.studies.heating import Case
 
-_KW = click.FloatRange(0, 1e9, min_open=True)
+_KW = Amount(0, 1e9, min_open=True)
 
 
 def case_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -10,6 +10,7 @@ import click
 import msgspec
 
 from headend.charts import write_chart
+from headend.cli.amounts import Amount
 from headend.cli.office import dir_option, open_office
 from signals.days import Calendar, check_holidays
 from signals.errors import InputError
@@ -124,7 +125,7 @@ def classes(
 
 @click.command()
 @survey_options
-@click.option("--level", default=99.5, type=click.FloatRange(50, 99.99), help="In percent.")
+@click.option("--level", default=99.5, type=Amount(50, 99.99), help="In percent.")
 @click.option(
     "--splits", default=20, type=click.IntRange(1, 1000), help="Of the customers, in half."
 )
@@ -145,8 +146,6 @@ def check(
     from headend.research.fitting import Setting
     from headend.research.percentiles import SIZES
 
-    if level != level:
-        raise InputError("--level must be from 50 to 99.99")
     found = checking.check(survey, Setting(calendar), level, splits, seed)
     by_method: dict[str, list[checking.Errors]] = {}
     for each in (x for x in found if x.correlated):

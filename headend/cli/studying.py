@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
+from headend.cli.amounts import Amount
 from signals.days import Calendar, check_holidays
 from signals.errors import InputError
 from signals.file_options import file_options
@@ -88,9 +89,7 @@ def forecast(
 @click.option("--water-heaters", type=_COUNT, default=0, help="How many are enrolled.")
 @click.option("--air-conditioners", type=_COUNT, default=0, help="How many are enrolled.")
 @click.option("--groups", type=click.IntRange(1, 100), default=10, help="That they are split into.")
-@click.option(
-    "--availability", type=click.FloatRange(0.01, 1), default=0.95, help="The share that obeys."
-)
+@click.option("--availability", type=Amount(0.01, 1), default=0.95, help="The share that obeys.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the simulated fleet.")
 @json_option
 def dispatch(
@@ -111,8 +110,6 @@ def dispatch(
 
     if not (water_heaters or air_conditioners) and span is None:
         raise InputError("give --water-heaters or --air-conditioners")
-    if not availability >= 0:  # NaN passes a range
-        raise InputError("--availability must be from 0.01 to 1")
     fleet = Fleet(
         {"water_heater": water_heaters, "air_conditioner": air_conditioners},
         groups,
